@@ -1,0 +1,1 @@
+"""A streaming SPAN margin monitor for Japanese listed derivatives."""

@@ -1,0 +1,1 @@
+"""What a user does: replay, backtest, steer, explain, audit, notify."""

@@ -1,0 +1,1 @@
+"""Kafka: settings, topics, producers, readers and the local broker."""

@@ -1,0 +1,1 @@
+"""JPX products and prices: estimated parameter sets and sample days."""

@@ -1,0 +1,1 @@
+"""The step: journal events in; margins, alerts, bars and rejects out."""

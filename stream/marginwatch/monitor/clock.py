@@ -1,0 +1,34 @@
+"""Times as events carry them. Nothing here reads a clock."""
+
+from datetime import date, datetime, time, timedelta, timezone
+from functools import lru_cache
+
+JST = timezone(timedelta(hours=9))
+TIME = (
+    r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,9})?"
+    r"(?:Z|[+-][0-9]{2}:[0-9]{2})"
+)
+#: A trading day starts on the evening of the business day before, which holidays can put this far
+#: back.
+LONGEST_DAY = timedelta(days=14)
+
+
+def time_text(moment: datetime) -> str:
+    """RFC 3339 in JST. Such texts sort as their times do."""
+    return moment.astimezone(JST).isoformat()
+
+
+def minute_of(moment: datetime) -> int:
+    """Whole minutes since 1970."""
+    return (moment - datetime(1970, 1, 1, 9, tzinfo=JST)) // timedelta(minutes=1)
+
+
+@lru_cache(maxsize=64)
+def minute_text(minute: int) -> str:
+    return (datetime(1970, 1, 1, 9, tzinfo=JST) + timedelta(minutes=minute)).isoformat()
+
+
+def minutes_of_day(business_date: date) -> range:
+    """The minutes that can belong to a business day."""
+    midnight = minute_of(datetime.combine(business_date, time(), JST))
+    return range(midnight - LONGEST_DAY // timedelta(minutes=1), midnight + 24 * 60)

@@ -1,0 +1,1 @@
+"""What the long-running processes share: guarded HTTP, health checks and logs."""

@@ -1,0 +1,1 @@
+"""SPAN: the parameters, the plain worksheet and the incremental portfolio."""
