@@ -63,3 +63,13 @@ def parameters(scan_range=600_000, price="18000", put_price="600", extra=()):
             *extra,
         ),
     )
+
+
+# Not JSCC's: two mini options that a trade record tells apart by issue code alone.
+WEEK = Contract("NK225MWE", "200009", "PUT", "18000")
+WEDNESDAY = WEEK._replace(period="20000301", issue="135098027")
+FRIDAY = WEEK._replace(period="20000303", issue="135098026")
+MINI_OPTIONS = tuple(
+    series(contract, PUT_ARRAY, multiplier="100", price="50", delta="-0.5", alias=WEEK.period)
+    for contract in (WEDNESDAY, FRIDAY)
+)
