@@ -1,0 +1,73 @@
+"""Black-76 over arrays of options. This is the only model, also for American options."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+
+#: JPX publishes 1 % where a price implies no volatility, and no scenario goes below it.
+LOWEST_VOLATILITY = 0.01
+#: Keeps the logarithm and the division defined. At this size the formula gives intrinsic value.
+_TINY = 1e-12
+_BISECTIONS = 48
+
+
+@dataclass(frozen=True)
+class Options:
+    """`sign` is 1 for a call and -1 for a put. Volatility and rate are fractions."""
+
+    sign: Floats
+    forward: Floats
+    strike: Floats
+    volatility: Floats
+    rate: Floats
+    days: Floats
+
+    def __getitem__(self, index: Integers) -> "Options":
+        return Options(**{name: values[index] for name, values in vars(self).items()})
+
+    def moved(
+        self, points: Floats | float = 0, volatility: Floats | float = 0, days: int = 0
+    ) -> "Options":
+        """The same options after a move of forward and volatility, `days` later."""
+        return replace(
+            self,
+            forward=np.maximum(self.forward + points, _TINY),
+            volatility=np.maximum(self.volatility + volatility, LOWEST_VOLATILITY),
+            days=np.maximum(self.days - days, 0),
+        )
+
+    def value(self) -> Floats:
+        d1, deviation, discount = self._terms()
+        received = self.forward * ndtr(self.sign * d1)
+        paid = self.strike * ndtr(self.sign * (d1 - deviation))
+        return np.asarray(discount * self.sign * (received - paid))
+
+    def delta(self) -> Floats:
+        d1, _, discount = self._terms()
+        return np.asarray(discount * self.sign * ndtr(self.sign * d1))
+
+    def implied_forward(self, target: Floats) -> Floats:
+        """The forward at which each is worth `target`; NaN if none is within half of its own."""
+        low, high = self.forward * 0.5, self.forward * 1.5
+
+        def too_high(forward: Floats) -> NDArray[np.bool_]:
+            return self.sign * (replace(self, forward=forward).value() - target) > 0
+
+        solvable = too_high(high) & ~too_high(low)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            above = too_high(middle)
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        return np.where(solvable, (low + high) / 2, np.nan)
+
+    def _terms(self) -> tuple[Floats, Floats, Floats]:
+        years = self.days / 365
+        deviation = np.maximum(self.volatility * np.sqrt(years), _TINY)
+        d1 = np.log(self.forward / self.strike) / deviation + deviation / 2
+        return d1, deviation, np.exp(-self.rate * years)
