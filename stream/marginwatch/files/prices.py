@@ -1,0 +1,51 @@
+"""Prices files: a plain table of contracts and prices, or JPX's settlement prices."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TextIO
+
+from marginwatch.errors import InputError
+from marginwatch.files import cells
+from marginwatch.files.columns import CONTRACT, PRICE, contract_cells, read_contract
+from marginwatch.files.settlement import is_settlement, settlement_prices
+from marginwatch.files.tables import read_table, write_table
+from marginwatch.monitor.documents import PriceRow, Prices
+from marginwatch.span.catalogue import Catalogue
+from marginwatch.span.contracts import Contract
+
+_PRICE = PRICE._replace(
+    aliases=(*PRICE.aliases, "settlement price", "last price", "清算値段", "清算価格", "現在値")
+)
+
+
+def read_prices(path: Path, catalogue: Catalogue | None = None) -> Prices:
+    """A contract may be given twice only at the same price, however its rows name it."""
+    if is_settlement(path):
+        if catalogue is None:
+            raise InputError(
+                f"{path} is a JPX settlement file, which names its series by issue code alone. "
+                "Give the parameters too, so that the codes can be looked up."
+            )
+        return settlement_prices(path, catalogue)
+    seen: dict[Contract, tuple[int, PriceRow]] = {}
+    for row in read_table(path, (*CONTRACT, _PRICE), "a prices file").rows:
+        contract = read_contract(row, catalogue)
+        price = row.read("price", cells.amount if contract.right else cells.number)
+        series = catalogue.find(contract) if catalogue else None
+        line, first = seen.setdefault(
+            series.contract if series else contract,
+            (row.line, PriceRow(**contract._asdict(), price=price)),
+        )
+        if first.price != price:
+            raise row.error(
+                f"{contract} has price {price} here and {first.price} in line {line}. "
+                "Keep one of the two."
+            )
+    if not seen:
+        raise InputError(f"{path} has a header but no prices. Check that it was exported in full.")
+    return Prices(rows=tuple(row for _, row in seen.values()))
+
+
+def write_prices(rows: Iterable[PriceRow], stream: TextIO) -> None:
+    header = [*(column.name for column in CONTRACT), "price"]
+    write_table(stream, header, ([*contract_cells(row.contract), row.price] for row in rows))
