@@ -42,8 +42,9 @@ def assert_equal_to_plain(portfolio, positions):
 def trade_at_random(seed, rules, sizes=(1, 1, 2, 3, 10, 250)):
     catalogue, random = generated_catalogue(seed), Random(seed)
     portfolio, positions = Portfolio(Tariff(catalogue, rules)), Counter()
+    listed = catalogue.parameters.series[: random.choice([8, 16, 32, 32])]
     for _ in range(30):
-        series = random.choice(catalogue.parameters.series)
+        series = random.choice(listed)
         quantity = random.choice(sizes) * random.choice([1, -1])
         if positions and random.random() < 0.2:
             series = random.choice(list(positions))
@@ -66,7 +67,7 @@ def test_positions_too_large_for_a_lane_stay_exact(seed, rules):
 
 
 def test_generated_sets_reach_every_feature():
-    sheets = [list(trade_at_random(seed, Rules()))[-1] for seed in range(30)]
+    sheets = [sheet for seed in range(40) for sheet in trade_at_random(seed, Rules())]
     commodities = [each for sheet in sheets for each in sheet.commodities.values()]
     assert any(len(each.scan_tiers) > 1 for each in commodities)
     assert any(len(each.intra_spreads) > 1 for each in commodities)

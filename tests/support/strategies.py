@@ -39,7 +39,7 @@ def number(random, low, high, places=0):
 
 def bounds(random):
     first, last = sorted(random.choices(MONTHS, k=2))
-    return {"first": random.choice([None, first]), "last": random.choice([None, last])}
+    return {"first": random.choice([None, None, first]), "last": random.choice([None, None, last])}
 
 
 def sides(random):
@@ -60,12 +60,12 @@ def intra_spreads(random):
                     side=side,
                     ratio=random.choice(RATIOS),
                     tier=Tier(**bounds(random)),
-                    month=random.choice([None, None, random.choice(MONTHS)]),
+                    month=random.choice([None, None, None, random.choice(MONTHS)]),
                 )
                 for side in sides(random)
             ),
         )
-        for _ in range(random.randint(0, 4))
+        for _ in range(random.choice([0, 1, 3, 6]))
     )
 
 

@@ -11,6 +11,8 @@ TIME = (
 #: A trading day starts on the evening of the business day before, which holidays can put this far
 #: back.
 LONGEST_DAY = timedelta(days=14)
+#: By now every day session has closed, J-NET included.
+CLOSE = time(16, 30)
 
 
 def time_text(moment: datetime) -> str:
@@ -28,7 +30,8 @@ def minute_text(minute: int) -> str:
     return (datetime(1970, 1, 1, 9, tzinfo=JST) + timedelta(minutes=minute)).isoformat()
 
 
-def minutes_of_day(business_date: date) -> range:
+def minutes_of_day(business_date: date, until: time = time.max) -> range:
     """The minutes that can belong to a business day."""
-    midnight = minute_of(datetime.combine(business_date, time(), JST))
-    return range(midnight - LONGEST_DAY // timedelta(minutes=1), midnight + 24 * 60)
+    first = minute_of(datetime.combine(business_date, time(), JST))
+    last = minute_of(datetime.combine(business_date, until, JST))
+    return range(first - LONGEST_DAY // timedelta(minutes=1), last + 1)

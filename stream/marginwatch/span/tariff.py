@@ -3,6 +3,7 @@
 import re
 from struct import Struct
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 from marginwatch.span.catalogue import Catalogue
 from marginwatch.span.numbers import INPUT, MONEY, to_scaled
@@ -130,6 +131,16 @@ class Tariff:
                 self._rates[code] = CommodityRates(commodity, listed, self.rules)
             instrument = self._instruments[series] = Instrument(series, self._rates[code])
         return instrument
+
+
+_tariffs: WeakValueDictionary[tuple[int, Rules], Tariff] = WeakValueDictionary()
+
+
+def shared_tariff(catalogue: Catalogue, rules: Rules) -> Tariff:
+    """One tariff for all partitions, for as long as any of them uses it."""
+    # The id cannot be reused while the tariff, which holds the catalogue, is alive.
+    key = id(catalogue), rules
+    return _tariffs.get(key) or _tariffs.setdefault(key, Tariff(catalogue, rules))
 
 
 def _lanes(risk_array: str, places: int) -> list[int]:

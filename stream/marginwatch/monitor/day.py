@@ -1,0 +1,107 @@
+"""One partition's business day: who is in it, on what limits, and what waits to be published."""
+
+from collections.abc import Iterator
+
+from marginwatch.monitor.basis import Basis
+from marginwatch.monitor.clock import minute_text, minutes_of_day
+from marginwatch.monitor.documents import EVERYONE, LimitRow, Limits
+from marginwatch.monitor.events import DayOpened, Reference
+from marginwatch.monitor.figures import NO_BAR, Account, Figure, Participant
+from marginwatch.monitor.intake import read_time
+from marginwatch.monitor.outputs import Bar, OpenDay, Outputs
+from marginwatch.monitor.seen import SeenTrades
+from marginwatch.span.numbers import money_text
+
+
+class Day:
+    def __init__(self, opening: DayOpened, offset: int, basis: Basis, outputs: Outputs) -> None:
+        self.opening = opening
+        self.opening_offset = offset
+        self.opened_at = read_time(opening.time)[1]
+        self.business_date = opening.business_date
+        self.minutes = minutes_of_day(opening.business_date)
+        self.basis = basis
+        self.participants: dict[str, Participant] = {}
+        self.set_limits(opening.limits, Limits())
+
+        self.seen = SeenTrades()
+        #: The commands applied, by type and id, each with the hash of its document.
+        self.commands: dict[str, str] = {}
+        #: For the id of a rejected trade: the rejects, and their figures' keys, that it would cure.
+        self.awaited: dict[bytes, dict[str, str]] = {}
+        #: Rejects that were cured or waived, and stay so if the same record comes again.
+        self.excused: set[str] = set()
+
+        self.outputs = outputs
+        #: The figures to publish. An account here stands for its participant's total too.
+        self.touched: dict[Figure, None] = {}
+
+    def summary(self) -> OpenDay:
+        return OpenDay(
+            id=self.opening.id,
+            number=self.opening.number,
+            offset=self.opening_offset,
+            business_date=self.business_date,
+            parameters=self.basis.parameter_set,
+            limits=self.limits_reference.sha256,
+            prices_time=self.basis.prices_time,
+        )
+
+    def set_limits(self, reference: Reference, limits: Limits) -> None:
+        self.limits_reference = reference
+        self._rows = {(row.participant, row.account): row for row in limits.rows}
+
+    def row_for(self, figure: Figure) -> LimitRow | None:
+        own = self._rows.get((figure.participant, figure.account))
+        return own or self._rows.get((EVERYONE, figure.account))
+
+    def participant(self, code: str) -> Participant:
+        if code not in self.participants:
+            total = self.participants[code] = Participant(code)
+            total.set_row(self.row_for(total))
+        return self.participants[code]
+
+    def account(self, code: str, name: str) -> Account:
+        total = self.participant(code)
+        if name not in total.accounts:
+            account = total.accounts[name] = Account(total, name, self.basis)
+            account.set_row(self.row_for(account))
+        return total.accounts[name]
+
+    def totals(self) -> list[Participant]:
+        return [self.participants[code] for code in sorted(self.participants)]
+
+    def figures(self) -> Iterator[Figure]:
+        for total in self.totals():
+            yield from total.figures()
+
+    def figure(self, key: str) -> Figure | None:
+        code, _, name = key.partition("/")
+        total = self.participants.get(code)
+        return total.accounts.get(name) if total and name else total
+
+    def advance(self, total: Participant, minute: int) -> None:
+        """Moves a participant's bars on. Its own events set the pace, never a neighbour's."""
+        if minute > total.minute and minute in self.minutes:
+            self.close_bars(total)
+            total.minute = minute
+
+    def close_bars(self, total: Participant) -> None:
+        minute, number, bars = minute_text(total.minute), self.opening.number, self.outputs.bars
+        for figure in total.open_bars:
+            if total.minute:
+                bar = Bar(
+                    participant=figure.participant,
+                    account=figure.account,
+                    business_date=self.business_date,
+                    opening_number=number,
+                    minute=minute,
+                    high=money_text(figure.high),
+                    close=money_text(figure.requirement),
+                    exposure=money_text(figure.exposure),
+                    complete=figure.complete,
+                )
+                bars.append(bar)
+            figure.peak = max(figure.peak, figure.high)
+            figure.high = NO_BAR
+        total.open_bars.clear()

@@ -1,0 +1,93 @@
+"""What an account holds: each contract as inputs named it, and the positions that those make.
+
+Holdings are facts, and outlive a parameter set. Which of them are one position, and whether that
+has a risk array, follows from the parameters in force.
+"""
+
+from collections.abc import Iterable
+
+from marginwatch.monitor.basis import Basis
+from marginwatch.span.contracts import Contract
+from marginwatch.span.parameters import Series
+from marginwatch.span.sums import Line
+
+
+class Position:
+    """One contract, under whichever names. Without a series it is unpriced, for `reason`."""
+
+    __slots__ = ("contract", "far", "holdings", "line", "price", "quantity", "reason", "series")
+
+    def __init__(self, contract: Contract, series: Series | None, reason: str) -> None:
+        self.contract = contract
+        self.series = series
+        self.reason = reason
+        self.holdings: list[Holding] = []
+        self.line: Line | None = None
+        #: The net quantity while unpriced. A priced position's is in its line.
+        self.quantity = 0
+        #: For what is settled daily: the latest price, and how far from it a trade is far.
+        self.price: int | None = None
+        self.far = 0
+
+    @property
+    def net(self) -> int:
+        return self.quantity if self.line is None else self.line.quantity
+
+
+class Holding:
+    """`carried` came by adjustment at the previous settlement price, and `traded` for `cost`."""
+
+    __slots__ = ("carried", "contract", "cost", "opening", "position", "traded")
+    position: Position
+
+    def __init__(
+        self, contract: Contract, opening: int = 0, carried: int = 0, traded: int = 0, cost: int = 0
+    ) -> None:
+        self.contract = contract
+        self.opening = opening
+        self.carried = carried
+        self.traded = traded
+        #: The sum of signed quantity times price, in `INPUT`.
+        self.cost = cost
+
+    @property
+    def quantity(self) -> int:
+        return self.opening + self.carried + self.traded
+
+
+class Placement:
+    """Decides which position a name belongs to."""
+
+    def __init__(self, basis: Basis, *, at_opening: bool = False) -> None:
+        self._basis = basis
+        self._at_opening = at_opening
+        self.positions: dict[Series | Contract, Position] = {}
+
+    def place(self, contract: Contract) -> Position:
+        series, reason = self._basis.find(contract, at_opening=self._at_opening)
+        key = series or contract.terms()
+        position = self.positions.get(key)
+        if position is None:
+            name = series.contract if series else contract
+            position = self.positions[key] = Position(name, series, reason)
+        if contract.issue is None or position.contract.issue == contract.issue:
+            return position
+        if position.contract.issue is None:
+            position.contract = position.contract._replace(issue=contract.issue)
+            return position
+        # Different issue codes never net, and one risk array can belong to only one of them.
+        if series is not None:
+            reason = f"Its terms are those of issue {position.contract.issue}, held before it."
+        return self.positions.setdefault(contract, Position(contract, None, reason))
+
+
+def net_positions(
+    quantities: Iterable[tuple[Contract, int]], basis: Basis, *, at_opening: bool = False
+) -> tuple[dict[Series, int], list[Position]]:
+    """The net quantity of each series, and the open positions that have no series."""
+    placement = Placement(basis, at_opening=at_opening)
+    for contract, quantity in quantities:
+        placement.place(contract).quantity += quantity
+    held = [position for position in placement.positions.values() if position.quantity]
+    priced = {position.series: position.quantity for position in held if position.series}
+    return priced, [position for position in held if position.series is None]

@@ -1,0 +1,172 @@
+"""From a journal record's bytes to an event, or to junk with as much identity as it shows.
+
+A trade's text fields repeat all day, so each distinct value is checked once and remembered.
+"""
+
+import re
+from datetime import date, datetime
+from functools import lru_cache
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import msgspec
+from xxhash import xxh3_128_digest
+
+from marginwatch.monitor.clock import TIME, minute_of, time_text
+from marginwatch.monitor.documents import ACCOUNT, PARTICIPANT
+from marginwatch.monitor.events import MAX_EVENT_BYTES, Event
+from marginwatch.monitor.outputs import RejectReason
+from marginwatch.span.contracts import ISSUE, PERIOD, PRODUCT, Contract, Right
+from marginwatch.span.numbers import SIGNED, to_scaled
+
+_SCHEMA = "See schemas/journal.schema.json."
+_NUMBER = "decimal text such as 38000.5"
+_decode = msgspec.json.Decoder(Event).decode
+# RecursionError comes from deep nesting, and UnicodeError from bytes that are not UTF-8.
+_UNREADABLE = (msgspec.DecodeError, RecursionError, UnicodeError)
+
+
+class RejectedError(Exception):
+    """The event changes nothing, and becomes a reject."""
+
+    def __init__(self, reason: RejectReason, message: str) -> None:
+        super().__init__(message)
+        self.reason: RejectReason = reason
+
+
+class Junk(NamedTuple):
+    """A record that is no event."""
+
+    value: bytes
+    problem: RejectedError
+
+
+class Remains(NamedTuple):
+    """What can be told of a rejected record."""
+
+    type: str | None
+    id: str | None
+    business_date: date | None
+    participant: str | None
+    account: str | None
+    trade_id: bytes | None
+
+
+def decode(value: bytes | None) -> Event | Junk:
+    if value is None:
+        return Junk(b"", RejectedError("malformed", f"the record has no value. {_SCHEMA}"))
+    if len(value) > MAX_EVENT_BYTES:
+        message = f"the record has {len(value)} bytes. Keep events within {MAX_EVENT_BYTES}."
+        return Junk(value, RejectedError("too_large", message))
+    try:
+        event: Event = _decode(value)
+    except _UNREADABLE as error:
+        version = _fields(value).get("version")
+        if type(version) is int and version > 1:
+            message = "the event is of a newer version than this worker reads. Upgrade the workers."
+            return Junk(value, RejectedError("newer_version", message))
+        return Junk(value, RejectedError("malformed", f"{str(error)[:300]}. {_SCHEMA}"))
+    return event
+
+
+def salvage(value: bytes) -> Remains:
+    fields = _fields(value)
+
+    def text(name: str, pattern: str = r".{0,100}") -> str | None:
+        found = fields.get(name)
+        return found if isinstance(found, str) and re.fullmatch(pattern, found) else None
+
+    try:
+        business_date = date.fromisoformat(text("business_date") or "")
+    except ValueError:
+        business_date = None
+    participant, identity = text("participant", PARTICIPANT), None
+    contract = text("issue", ISSUE)
+    if contract is None:
+        right: Right | None = "PUT" if text("right", "PUT") else None
+        right = "CALL" if text("right", "CALL") else right
+        terms = text("product") or "", text("period") or "", right, text("strike")
+        try:
+            contract = read_contract(*terms, None)[1]
+        except RejectedError:
+            contract = None
+    execution, side = text("execution"), text("side")
+    if participant and contract and execution and side:
+        trading = text("trading_participant") or participant
+        identity = trade_id(contract, execution, text("branch") or "", side, trading, participant)
+    account = text("account", ACCOUNT)
+    return Remains(text("type"), text("id"), business_date, participant, account, identity)
+
+
+def trade_id(
+    contract: str, execution: str, branch: str, side: str, trading: str, clearing: str
+) -> bytes:
+    """What makes a trade the same trade within a day. `contract` is its issue code, or its name."""
+    return xxh3_128_digest(
+        f"{contract}\0{execution}\0{branch}\0{side}\0{trading}\0{clearing}".encode()
+    )
+
+
+def short_id(*parts: object) -> str:
+    """An id that depends on nothing but `parts`."""
+    return sha256("\0".join(map(str, parts)).encode()).hexdigest()[:16]
+
+
+@lru_cache(maxsize=65_536)
+def read_contract(
+    product: str, period: str, right: Right | None, strike: str | None, issue: str | None
+) -> tuple[Contract, str]:
+    """The contract in normal form, and as text."""
+    _require("product", product, PRODUCT, "a product code such as NK225F")
+    _require("period", period, PERIOD, "a contract month such as 202609")
+    if (right is None) != (strike is None):
+        raise RejectedError("malformed", "an option needs right and strike, and a future neither.")
+    if strike is not None:
+        _require("strike", strike, SIGNED, _NUMBER)
+    if issue is not None:
+        _require("issue", issue, ISSUE, "an issue code such as 161090018, or null")
+    contract = Contract(product, period, right, strike, issue).normal()
+    return contract, str(contract)
+
+
+@lru_cache(maxsize=65_536)
+def read_price(price: str) -> int:
+    _require("price", price, SIGNED, _NUMBER)
+    return to_scaled(price)
+
+
+@lru_cache(maxsize=16_384)
+def read_time(text: str) -> tuple[int, str]:
+    """The minute, and the time in JST."""
+    expected = "a time such as 2026-07-24T09:00:00+09:00"
+    _require("time", text, TIME, expected)
+    try:
+        moment = datetime.fromisoformat(text)
+        return minute_of(moment), time_text(moment)
+    except (ValueError, OverflowError):
+        raise RejectedError("malformed", f"time is {text!r}. Send {expected}.") from None
+
+
+def check_owner(participant: str, account: str) -> None:
+    _require("participant", participant, PARTICIPANT, "a code such as 12345")
+    _require("account", account, ACCOUNT, "a name such as house, without a slash")
+
+
+def _require(name: str, value: str, pattern: str, expected: str) -> None:
+    if not re.fullmatch(pattern, value):
+        raise RejectedError("malformed", f"{name} is {value!r}. Send {expected}.")
+
+
+def _fields(value: bytes) -> dict[str, Any]:
+    """Each field that can be decoded, even if others cannot."""
+    try:
+        raw = msgspec.json.decode(value, type=dict[str, msgspec.Raw])
+    except _UNREADABLE:
+        return {}
+    fields = {}
+    for name, content in raw.items():
+        try:
+            fields[name] = msgspec.json.decode(content, type=str | int | None)
+        except _UNREADABLE:
+            continue
+    return fields

@@ -1,0 +1,66 @@
+"""Documents as the step needs them: checked against their reference, and loaded beforehand."""
+
+from collections.abc import Mapping
+from hashlib import sha256
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import msgspec
+
+from marginwatch.errors import InputError
+from marginwatch.monitor.documents import Document, Limits, Positions, Prices
+from marginwatch.monitor.events import Change, DayOpened, Event, Reference
+from marginwatch.monitor.intake import Junk, RejectedError
+from marginwatch.span.catalogue import Catalogue
+from marginwatch.span.parameters import Parameters
+
+
+class Unreadable(NamedTuple):
+    """A range that was read, and holds something other than its reference says."""
+
+    problem: str
+
+
+Loaded: TypeAlias = Catalogue | Positions | Prices | Limits | Unreadable
+Library: TypeAlias = Mapping[Reference, Loaded]
+Wanted = TypeVar("Wanted", Catalogue, Positions, Prices, Limits)
+
+_TYPES: dict[str, type[Document]] = {
+    "parameters": Parameters,
+    "positions": Positions,
+    "prices": Prices,
+    "limits": Limits,
+}
+
+
+class _Kind(msgspec.Struct):
+    type: str
+
+
+def references(event: Event | Junk) -> tuple[Reference, ...]:
+    """What must be in the library before this event is applied."""
+    if isinstance(event, DayOpened):
+        return event.parameters, event.positions, event.limits
+    return (event.document,) if isinstance(event, Change) else ()
+
+
+def load(reference: Reference, content: bytes) -> Loaded:
+    if sha256(content).hexdigest() != reference.sha256:
+        return Unreadable("its SHA-256 differs")
+    try:
+        kind = _TYPES[msgspec.json.decode(content, type=_Kind).type]
+        document: Document = msgspec.json.decode(content, type=kind)
+        return Catalogue(document) if isinstance(document, Parameters) else document
+    except (msgspec.DecodeError, RecursionError, UnicodeError, KeyError, InputError) as error:
+        return Unreadable(f"it is no valid document ({str(error)[:300]})")
+
+
+def take(library: Library, reference: Reference, wanted: type[Wanted]) -> Wanted:
+    document = library[reference]
+    if isinstance(document, wanted):
+        return document
+    problem = document.problem if isinstance(document, Unreadable) else "it is of another kind"
+    raise RejectedError(
+        "bad_reference",
+        f"offsets {reference.first}-{reference.last} of the reference topic do not hold document "
+        f"{reference.sha256[:12]}: {problem}. Run the command again.",
+    )

@@ -1,0 +1,312 @@
+"""What the step publishes. Amounts are decimal text in the message's `currency`."""
+
+from datetime import date
+from typing import Literal
+
+from msgspec import Struct, field
+
+from marginwatch.span.contracts import Right
+from marginwatch.span.numbers import Amount
+
+Level = Literal["ok", "warning", "breach", "critical"]
+LEVELS: tuple[Level, ...] = ("ok", "warning", "breach", "critical")
+Kind = Literal["limit", "collateral", "incomplete"]
+AlertChange = Literal["raised", "escalated", "eased", "acknowledged", "resolved", "closed"]
+CauseType = Literal[
+    "trade", "reject", "opening", "parameters", "limits", "positions", "prices", "adjustment", "ack"
+]
+PriceWarning = Literal[
+    "options_behind", "trades_far_from_prices", "no_previous_settlement", "unvalued_trades"
+]
+RejectReason = Literal[
+    "malformed",
+    "too_large",
+    "newer_version",
+    "bad_record",
+    "no_day",
+    "other_day",
+    "wrong_partition",
+    "unclear_contract",
+    "conflict",
+    "bad_reference",
+    "not_open",
+]
+Outcome = Literal["applied", "repeat", "rejected"]
+
+#: Lists in a message are cut at this length, so that no input can make one too large to send.
+MAX_LISTED = 20
+
+
+def key_of(participant: str, account: str | None) -> str:
+    return participant if account is None else f"{participant}/{account}"
+
+
+class Message(Struct, kw_only=True, tag_field="type"):
+    version: Literal[1] = 1
+
+
+class ParameterSet(Struct, frozen=True):
+    """Which parameters are in force. An `estimated` set is not a clearing house's."""
+
+    sha256: str
+    business_date: date
+    source: str
+    estimated: bool
+
+
+class CommodityMargin(Struct, gc=False):
+    scan_risk: Amount
+    active_scenario: int
+    intra_charge: Amount
+    delivery_charge: Amount
+    inter_credit: Amount
+    short_option_minimum: Amount
+    span_risk: Amount
+    net_option_value: Amount
+
+
+class UnpricedPosition(Struct, frozen=True):
+    """A position that the figures leave out."""
+
+    account: str
+    product: str
+    period: str
+    right: Right | None
+    strike: str | None
+    issue: str | None
+    quantity: int
+    reason: str
+
+
+class MarginUpdate(Message, kw_only=True, tag="margin"):
+    """The whole truth about one account, or with `account` null, one participant's total.
+
+    `offset` and `time` are those of the last journal event that touched it. `use` is a percentage,
+    rounded up. `prices_time` is null while prices are the opening parameters' own. A `lower_bound`
+    nets customers that JSCC margins one by one. `gone` marks the zero that ends an account which
+    the new day does not have. `unpriced` lists the first 20 of `unpriced_count`.
+    """
+
+    participant: str
+    account: str | None
+    business_date: date
+    opening_number: int
+    offset: int
+    time: str
+    currency: str
+    parameters: ParameterSet
+
+    requirement: Amount = "0"
+    span_risk: Amount = "0"
+    net_option_value: Amount = "0"
+    opening: Amount = "0"
+    peak: Amount = "0"
+    limit: Amount | None = None
+    use: Amount | None = None
+    level: Level = "ok"
+    warning_percent: Amount | None = None
+    critical_percent: Amount | None = None
+
+    variation: Amount = "0"
+    premium: Amount = "0"
+    exposure: Amount = "0"
+    call: Amount | None = None
+    collateral: Amount | None = None
+    collateral_use: Amount | None = None
+    collateral_level: Level = "ok"
+    prices_time: str | None = None
+    price_warnings: list[PriceWarning] = field(default_factory=list)
+
+    complete: bool = True
+    missing_trades: int = 0
+    unpriced_count: int = 0
+    unpriced: list[UnpricedPosition] = field(default_factory=list)
+    lower_bound: bool = False
+    warnings: list[str] = field(default_factory=list)
+    gone: bool = False
+    commodities: dict[str, CommodityMargin] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        return key_of(self.participant, self.account)
+
+
+class Cause(Struct, kw_only=True, omit_defaults=True):
+    """The event that changed an alert, and the figures before it.
+
+    A trade or reject gives the fields from `account` on, and a command `author` and `reason`.
+    """
+
+    type: CauseType
+    id: str
+    requirement_before: Amount | None = None
+    exposure_before: Amount | None = None
+    author: str | None = None
+    reason: str | None = None
+    waived: int | None = None
+    account: str | None = None
+    execution: str | None = None
+    side: Literal["buy", "sell"] | None = None
+    quantity: int | None = None
+    price: str | None = None
+    product: str | None = None
+    period: str | None = None
+    right: Right | None = None
+    strike: str | None = None
+    issue: str | None = None
+
+
+class Alert(Message, kw_only=True, tag="alert"):
+    """One change of state. `id` names this event, and `alert` its episode."""
+
+    id: str
+    alert: str
+    kind: Kind
+    change: AlertChange
+    level: Level
+    previous_level: Level
+    acknowledged: bool
+    participant: str
+    account: str | None
+    business_date: date
+    opening_number: int
+    time: str
+    currency: str
+    requirement: Amount
+    limit: Amount | None
+    exposure: Amount
+    collateral: Amount | None
+    complete: bool
+    missing_trades: int
+    unpriced_count: int
+    estimated: bool
+    cause: Cause
+
+    @property
+    def key(self) -> str:
+        return key_of(self.participant, self.account)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether its episode was open after this event."""
+        return self.change not in ("resolved", "closed")
+
+
+class Bar(Message, kw_only=True, tag="bar", gc=False):
+    """A minute of trade time in which a figure was touched: its requirement and last exposure."""
+
+    participant: str
+    account: str | None
+    business_date: date
+    opening_number: int
+    minute: str
+    high: Amount
+    close: Amount
+    exposure: Amount
+    complete: bool
+
+    @property
+    def key(self) -> str:
+        return key_of(self.participant, self.account)
+
+
+class Reject(Message, kw_only=True, tag="reject"):
+    """A journal record that was not applied. If `missing`, it leaves figures incomplete.
+
+    `business_date` and `opening_number` are those of the day that was open. `participant` is null
+    if the record is charged to nobody. `record` is the start of the journal's value.
+    """
+
+    id: str
+    reason: RejectReason
+    message: str
+    missing: bool
+    participant: str | None
+    account: str | None
+    business_date: date | None
+    opening_number: int | None
+    partition: int
+    offset: int
+    record: str
+
+
+class Counts(Struct):
+    """read = applied + repeats + rejected."""
+
+    read: int = 0
+    applied: int = 0
+    repeats: int = 0
+    rejected: int = 0
+
+
+class Receipt(Struct, frozen=True):
+    """What became of a command."""
+
+    offset: int
+    id: str
+    outcome: Outcome
+    detail: str
+
+
+class OpenDay(Struct, frozen=True, kw_only=True):
+    """The open day of a partition. `offset` is where its opening lies in the journal."""
+
+    id: str
+    number: int
+    offset: int
+    business_date: date
+    parameters: ParameterSet
+    limits: str
+    prices_time: str | None
+
+
+class Progress(Struct, kw_only=True):
+    """What a partition has done in its day.
+
+    `unattributed` counts rejects that are charged to nobody; while there are any, the whole day
+    is incomplete. `receipts` are those of the latest commands.
+    """
+
+    day: OpenDay | None = None
+    trades: Counts = field(default_factory=Counts)
+    commands: Counts = field(default_factory=Counts)
+    last_trade_time: str | None = None
+    unattributed: int = 0
+    unattributed_ids: list[str] = field(default_factory=list)
+    receipts: list[Receipt] = field(default_factory=list)
+
+
+class Status(Message, kw_only=True, tag="status"):
+    """A partition's heartbeat, committed with its outputs, which reflect offsets below `mark`.
+
+    `origin` is the offset from which its state can be rebuilt, and `origin_stamp` that record's
+    Kafka timestamp. `owner` is null once the worker has let go. With a `problem`, no figures are
+    published.
+    """
+
+    partition: int
+    partitions: int
+    owner: str | None
+    url: str | None
+    time: str
+    origin: int
+    origin_stamp: int | None
+    mark: int
+    lag: int
+    problem: str | None
+    progress: Progress
+
+
+class DayClosed(Message, kw_only=True, tag="day_closed"):
+    """A partition's last word on a day that another opening has ended."""
+
+    partition: int
+    progress: Progress
+
+
+class Outputs(Struct):
+    margins: list[MarginUpdate] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    bars: list[Bar] = field(default_factory=list)
+    rejects: list[Reject] = field(default_factory=list)
+    closed: list[DayClosed] = field(default_factory=list)

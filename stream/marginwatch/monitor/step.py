@@ -1,0 +1,290 @@
+"""The step. The same events give the same outputs, whatever the batches, partitions or speed."""
+
+from collections.abc import Callable
+
+import msgspec
+from msgspec.structs import replace
+from xxhash import xxh3_64_intdigest
+
+from marginwatch.monitor import alerts, events, steering
+from marginwatch.monitor.alerts import Before, Occasion
+from marginwatch.monitor.basis import Basis
+from marginwatch.monitor.day import Day
+from marginwatch.monitor.documents import Limits, Positions, Prices
+from marginwatch.monitor.events import Command, Event, Trade
+from marginwatch.monitor.figures import NO_BAR, Account, Figure
+from marginwatch.monitor.holdings import Holding
+from marginwatch.monitor.intake import (
+    Junk,
+    RejectedError,
+    check_owner,
+    read_contract,
+    read_price,
+    read_time,
+    trade_id,
+)
+from marginwatch.monitor.ledger import Ledger
+from marginwatch.monitor.library import Library, take
+from marginwatch.monitor.outputs import Cause, CauseType, DayClosed, MarginUpdate, Outputs, Progress
+from marginwatch.monitor.updates import empty_update, margin_update
+from marginwatch.span.catalogue import Catalogue, UnclearContractError
+from marginwatch.span.contracts import Contract
+
+_CAUSES: dict[type[Command], CauseType] = {
+    events.DayOpened: "opening",
+    events.ParametersSet: "parameters",
+    events.LimitsSet: "limits",
+    events.PositionsSet: "positions",
+    events.PricesSet: "prices",
+    events.Adjusted: "adjustment",
+    events.Acknowledged: "ack",
+}
+_NO_DOCUMENTS: Library = {}
+
+
+class Monitor:
+    """One partition's state. `partition_of` says where a participant's events belong."""
+
+    def __init__(
+        self, partition: int = 0, partition_of: Callable[[str], int] = lambda _: 0
+    ) -> None:
+        self.partition = partition
+        self._partition_of = partition_of
+        self.outputs = Outputs()
+        self.ledger = Ledger(partition, self._owns, self.outputs)
+        self.day: Day | None = None
+
+    def apply(self, offset: int, event: Event | Junk, library: Library = _NO_DOCUMENTS) -> None:
+        """`library` holds the event's `references`. The outputs wait for `drain`."""
+        try:
+            if type(event) is Trade:
+                self._trade(offset, event)
+            elif isinstance(event, Junk):
+                raise event.problem
+            elif isinstance(event, events.BadRecord):
+                raise RejectedError("bad_record", event.problem)
+            elif isinstance(event, Command):
+                self._command(offset, event, library)
+            elif self.day is not None and self.day.business_date == event.business_date:
+                for total in self.day.totals():
+                    self.day.close_bars(total)
+        except RejectedError as problem:
+            value = event.value if isinstance(event, Junk) else msgspec.json.encode(event)
+            self.ledger.reject(self.day, offset, value, problem)
+
+    def drain(self) -> Outputs:
+        """All outputs since the last call, with one update for each figure that was touched."""
+        self._flush_margins()
+        drained = replace(self.outputs)
+        for name in Outputs.__struct_fields__:
+            setattr(self.outputs, name, [])
+        return drained
+
+    def drain_events(self) -> Outputs:
+        """Like `drain`, without the cost of margin updates that nobody will read."""
+        if self.day is not None:
+            self.day.touched.clear()
+        return self.drain()
+
+    def margins(self) -> list[MarginUpdate]:
+        day = self.day
+        return [margin_update(day, figure) for figure in day.figures()] if day else []
+
+    def progress(self) -> Progress:
+        return self.ledger.progress(self.day)
+
+    def _trade(self, offset: int, trade: Trade) -> None:
+        # Nothing changes until the trade is known to be good and new.
+        day = self.day
+        if day is None or trade.business_date != day.business_date:
+            raise self._wrong_day(trade)
+        contract, name = read_contract(
+            trade.product, trade.period, trade.right, trade.strike, trade.issue
+        )
+        price = read_price(trade.price)
+        minute, time = read_time(trade.time)
+        code, side, quantity = trade.participant, trade.side, trade.quantity
+        identity = trade_id(
+            trade.issue or name,
+            trade.execution,
+            trade.branch,
+            side,
+            trade.trading_participant or code,
+            code,
+        )
+        digest = xxh3_64_intdigest(f"{trade.account}\0{name}\0{quantity}\0{price}\0{time}".encode())
+        seen = day.seen.digests
+        if identity in seen:
+            self._repeat(trade, seen[identity] == digest)
+            return
+        try:
+            account = day.participants[code].accounts[trade.account]
+            holding = account.holdings[name]
+        except KeyError:
+            account, holding = self._admit(day, trade, contract)
+
+        seen[identity] = digest
+        ledger, total = self.ledger, account.total
+        ledger.trades.applied += 1
+        ledger.last_trade_time = time
+        if minute > total.minute:
+            day.advance(total, minute)
+        was = account.requirement, account.exposure, total.requirement, total.exposure
+        account.trade(holding, quantity if side == "buy" else -quantity, price)
+
+        # Nearly every trade leaves all levels as they are, and needs only this much of a review.
+        quiet = holding.position.line is not None and identity not in day.awaited
+        figure: Figure
+        for figure in (account, total):
+            figure.offset, figure.time = offset, time
+            requirement = figure.requirement
+            if requirement > figure.high:
+                if figure.high == NO_BAR:
+                    total.open_bars.append(figure)
+                figure.high = requirement
+            if not (
+                figure.limit.low < requirement <= figure.limit.high
+                and figure.collateral.low < figure.exposure <= figure.collateral.high
+            ):
+                quiet = False
+        day.touched[account] = None
+        if not quiet:
+            figures = alerts.before(ledger.cure(day, identity))
+            figures.pop(total, None)
+            figures[account], figures[total] = Before(*was[:2]), Before(*was[2:])
+            cause = _trade_cause(trade, identity, contract)
+            alerts.review(day, total, figures, Occasion(offset, time, cause))
+
+    def _repeat(self, trade: Trade, same_content: bool) -> None:
+        if not same_content:
+            raise RejectedError(
+                "conflict",
+                f"execution {trade.execution} was applied before with other content. If this is a "
+                "correction, book the difference with `marginwatch adjust`, then waive the alert.",
+            )
+        self.ledger.trades.repeats += 1
+
+    def _admit(self, day: Day, trade: Trade, contract: Contract) -> tuple[Account, Holding]:
+        """Checks what a trade is the first to name."""
+        check_owner(trade.participant, trade.account)
+        self._check_partition(trade.participant)
+        try:
+            day.basis.tariff.catalogue.find(contract)
+        except UnclearContractError as error:
+            raise RejectedError("unclear_contract", str(error)) from None
+        account = day.account(trade.participant, trade.account)
+        return account, account.holding(contract)
+
+    def _command(self, offset: int, command: Command, library: Library) -> None:
+        kind = _CAUSES[type(command)]
+        cause = Cause(type=kind, id=command.id, author=command.author, reason=command.reason)
+        occasion = Occasion(offset, read_time(command.time)[1], cause)
+        day = self.day
+        if isinstance(command, events.DayOpened):
+            detail = self._open(command, occasion, library)
+        elif (
+            day is None or getattr(command, "business_date", day.business_date) != day.business_date
+        ):
+            raise self._wrong_day(command)
+        else:
+            key = f"{kind}:{command.id}"
+            content = command.document.sha256 if isinstance(command, events.Change) else ""
+            detail = None
+            if key not in day.commands:
+                detail = self._steer(day, command, occasion, library)
+                day.commands[key] = content
+            elif day.commands[key] != content:
+                message = f"{command.id} was booked before with other rows. Use a new reference."
+                raise RejectedError("conflict", message)
+        self.ledger.accept(offset, command, detail)
+
+    def _steer(self, day: Day, command: Command, occasion: Occasion, library: Library) -> str:
+        if isinstance(command, events.Acknowledged):
+            if command.participant is None:
+                return self.ledger.waive(day, command.target) if command.waive else "nothing to do"
+            self._check_partition(command.participant)
+            if command.participant not in day.participants:
+                raise RejectedError("not_open", f"{command.participant} has no alerts today.")
+            total = day.participants[command.participant]
+            return alerts.acknowledge(day, total, command.target, command.waive, occasion)
+        assert isinstance(command, events.Change)
+        reference = command.document
+        if isinstance(command, events.ParametersSet):
+            catalogue = take(library, reference, Catalogue)
+            return steering.set_parameters(day, reference, catalogue, occasion)
+        if isinstance(command, events.LimitsSet):
+            return steering.set_limits(day, reference, take(library, reference, Limits), occasion)
+        if isinstance(command, events.PricesSet):
+            return steering.set_prices(day, take(library, reference, Prices), occasion)
+        book = steering.adjust if isinstance(command, events.Adjusted) else steering.open_positions
+        return book(day, take(library, reference, Positions), self._owns, occasion)
+
+    def _open(self, opening: events.DayOpened, occasion: Occasion, library: Library) -> str | None:
+        old = self.day
+        if old is not None and opening.number <= old.opening.number:
+            if opening.number == old.opening.number and opening.id != old.opening.id:
+                message = f"another opening has number {opening.number}. Run `open --roll`."
+                raise RejectedError("conflict", message)
+            return None
+        catalogue = take(library, opening.parameters, Catalogue)
+        positions = take(library, opening.positions, Positions)
+        limits = take(library, opening.limits, Limits)
+
+        if old is not None:
+            self._flush_margins()
+            for total in old.totals():
+                old.close_bars(total)
+            alerts.close_all(old, occasion)
+            self.outputs.closed.append(
+                DayClosed(partition=self.partition, progress=self.progress())
+            )
+        self.ledger = Ledger(self.partition, self._owns, self.outputs)
+        basis = Basis(opening.parameters, catalogue, opening.rules)
+        day = self.day = Day(opening, occasion.offset, basis, self.outputs)
+        day.set_limits(opening.limits, limits)
+        detail = steering.open_positions(day, positions, self._owns, occasion)
+        for figure in old.figures() if old else ():
+            if day.figure(figure.key) is None:
+                zero = empty_update(day, figure, occasion.offset, occasion.time)
+                self.outputs.margins.append(replace(zero, gone=True))
+        return detail
+
+    def _flush_margins(self) -> None:
+        day = self.day
+        if day is not None and day.touched:
+            totals = {each.total: None for each in day.touched if isinstance(each, Account)}
+            self.outputs.margins += [margin_update(day, each) for each in day.touched | totals]
+            day.touched.clear()
+
+    def _owns(self, participant: str) -> bool:
+        return self._partition_of(participant) == self.partition
+
+    def _check_partition(self, participant: str) -> None:
+        if not self._owns(participant):
+            raise RejectedError(
+                "wrong_partition",
+                f"participant {participant} belongs on partition {self._partition_of(participant)}"
+                f", not {self.partition}. Key by participant with the Java client's partitioner; "
+                "librdkafka needs partitioner=murmur2_random.",
+            )
+
+    def _wrong_day(self, event: Trade | Command) -> RejectedError:
+        remedy = "`marginwatch open` counts a day's earlier trades when it opens that day."
+        if self.day is None:
+            return RejectedError("no_day", f"no business day is open. {remedy}")
+        date = getattr(event, "business_date", None)
+        message = f"it is of {date}, and the open day is {self.day.business_date}. {remedy}"
+        return RejectedError("other_day", message)
+
+
+def _trade_cause(trade: Trade, identity: bytes, contract: Contract) -> Cause:
+    return Cause(
+        type="trade",
+        id=identity.hex(),
+        account=trade.account,
+        execution=trade.execution,
+        side=trade.side,
+        quantity=trade.quantity,
+        price=trade.price,
+        **contract._asdict(),
+    )

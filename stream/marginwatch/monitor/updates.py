@@ -1,0 +1,117 @@
+"""A running figure as a margin update."""
+
+from collections.abc import Collection
+from decimal import Decimal
+from heapq import nsmallest
+
+from marginwatch.monitor.alerts import gaps_of
+from marginwatch.monitor.day import Day
+from marginwatch.monitor.figures import Account, Figure, Participant
+from marginwatch.monitor.gauge import Gauge
+from marginwatch.monitor.outputs import (
+    LEVELS,
+    MAX_LISTED,
+    CommodityMargin,
+    MarginUpdate,
+    UnpricedPosition,
+)
+from marginwatch.span.numbers import MONEY, money_text, to_text
+from marginwatch.span.sums import CommoditySums
+
+
+def nets_customers(account: str) -> bool:
+    """A trade record names no customer, so these accounts hold many people's positions."""
+    return account == "customer" or account.endswith("-customer")
+
+
+def empty_update(day: Day, figure: Figure, offset: int, time: str) -> MarginUpdate:
+    return MarginUpdate(
+        participant=figure.participant,
+        account=figure.account,
+        business_date=day.business_date,
+        opening_number=day.opening.number,
+        offset=offset,
+        time=time,
+        currency=day.basis.currency,
+        parameters=day.basis.parameter_set,
+        prices_time=day.basis.prices_time,
+    )
+
+
+def margin_update(day: Day, figure: Figure) -> MarginUpdate:
+    update = empty_update(day, figure, figure.offset, figure.time)
+    update.requirement = money_text(figure.requirement)
+    update.exposure = money_text(figure.exposure)
+    update.opening = money_text(figure.opening)
+    update.peak = money_text(max(figure.peak, figure.high))
+    update.limit, update.use = _use(figure.limit, figure.requirement)
+    update.collateral, update.collateral_use = _use(figure.collateral, figure.exposure)
+    update.level = LEVELS[figure.limit.level]
+    update.collateral_level = LEVELS[figure.collateral.level]
+    if figure.row is not None:
+        update.warning_percent = to_text(Decimal(figure.row.warning))
+        update.critical_percent = to_text(Decimal(figure.row.critical))
+
+    if isinstance(figure, Participant):
+        accounts: Collection[Account] = figure.accounts.values()
+        update.call = money_text(max(0, figure.exposure - (figure.deposit or 0)))
+    else:
+        assert isinstance(figure, Account)
+        accounts = [figure]
+        update.commodities = {
+            code: _commodity_margin(sums)
+            for code, sums in sorted(figure.portfolio.commodities.items())
+            if sums.open_lines
+        }
+    update.span_risk = money_text(sum(each.portfolio.span_risk for each in accounts))
+    update.net_option_value = money_text(sum(each.portfolio.option_value for each in accounts))
+    update.variation = money_text(sum(each.variation for each in accounts))
+    update.premium = money_text(sum(each.premium for each in accounts))
+    update.price_warnings = sorted({each for one in accounts for each in one.price_warnings()})
+    update.lower_bound = any(nets_customers(each.name) for each in accounts)
+
+    catalogue = day.basis.tariff.catalogue
+    if catalogue.parameters.unsupported:
+        held = {
+            code
+            for account in accounts
+            for code, sums in account.portfolio.commodities.items()
+            if sums.open_lines
+        }
+        update.warnings = catalogue.warnings(held)[:MAX_LISTED]
+    if not figure.complete:
+        update.complete = False
+        update.missing_trades, update.unpriced_count = gaps_of(figure)
+        update.unpriced = _first_unpriced(accounts)
+    return update
+
+
+def use_of(figure: int, amount: int | None) -> str | None:
+    """A percentage, rounded up so that a breach never reads as 100."""
+    return money_text(-(-figure * 10_000 // amount) * MONEY // 100) if amount else None
+
+
+def _use(gauge: Gauge, figure: int) -> tuple[str | None, str | None]:
+    return None if gauge.amount is None else money_text(gauge.amount), use_of(figure, gauge.amount)
+
+
+def _commodity_margin(sums: CommoditySums) -> CommodityMargin:
+    return CommodityMargin(
+        scan_risk=money_text(sums.scan_risk),
+        active_scenario=sums.active_scenario(),
+        intra_charge=money_text(sums.intra_charge),
+        delivery_charge=money_text(sums.delivery_charge),
+        inter_credit=money_text(sums.credit),
+        short_option_minimum=money_text(sums.minimum),
+        span_risk=money_text(sums.span_risk),
+        net_option_value=money_text(sums.option_value),
+    )
+
+
+def _first_unpriced(accounts: Collection[Account]) -> list[UnpricedPosition]:
+    unpriced = ((account.name, position) for account in accounts for position in account.unpriced)
+    first = nsmallest(MAX_LISTED, unpriced, key=lambda each: (each[0], each[1].contract.sort_key()))
+    return [
+        UnpricedPosition(name, *position.contract, position.quantity, position.reason)
+        for name, position in first
+    ]
