@@ -43,6 +43,7 @@ _NAME = re.compile(
 _RIGHTS: dict[str, Right | None] = {"FUT": None, "PUT": "PUT", "CAL": "CALL"}
 _DATE_IN_NAME = re.compile(r"(?<![0-9])(20[0-9]{2})[-_.]?([01][0-9])[-_.]?([0-3][0-9])(?![0-9])")
 _MAX_DAYS = 36_525
+_MAX_PRICE = 10**8
 #: Days until maturity end on the last trading day for these products, by name and being an option.
 _ENDS_ON_LAST_DAY = {("JBL", True), ("GLD", False), ("PLT", False)}
 #: For these they end on the next business day, which is nearly always the next day.
@@ -143,7 +144,7 @@ def _is_note(row: Row) -> bool:
 def _parse(row: Row) -> SettlementRow:
     full_name = row.read("Issue Name", str.upper)
     right = row.optional("Put/Call", cells.right)
-    strike = row.optional("Strike Price", cells.amount)
+    strike = row.optional("Strike Price", _size)
     if strike == "0":
         strike = None
     if (right is None) != (strike is None):
@@ -171,14 +172,14 @@ def _parse(row: Row) -> SettlementRow:
         issue=row.read("Issue Code", _issue),
         name=named.get("name", full_name),
         period=period or ROLLING_SPOT,
-        price=row.read("Settlement Price", cells.amount if right else cells.number),
+        price=row.read("Settlement Price", _size if right else _price),
         right=right,
         strike=strike,
         last_day=last_day,
         flexible=named.get("flexible", ""),
         adjustment=named.get("adjustment", ""),
-        theoretical=row.optional("Theoretical Price", cells.number),
-        underlying=row.optional("Underlying Price", cells.amount),
+        theoretical=row.optional("Theoretical Price", _price),
+        underlying=row.optional("Underlying Price", _size),
         volatility=row.optional("Volatility", _volatility),
         rate=row.optional("Interest Rate", _rate),
         days=row.optional("Days until Maturity", _days),
@@ -208,8 +209,19 @@ def _period(cell: str) -> str:
     return period
 
 
+def _price(cell: str) -> str:
+    if abs(float(price := cells.number(cell))) >= _MAX_PRICE:
+        raise cells.CellError(f"is {_MAX_PRICE:,} or more, far beyond any real one. Correct it.")
+    return price
+
+
+def _size(cell: str) -> str:
+    """A price that cannot be negative."""
+    return _price(cells.amount(cell))
+
+
 def _volatility(cell: str) -> str:
-    return cells.amount(cell.removesuffix("%"))
+    return _size(cell.removesuffix("%"))
 
 
 def _rate(cell: str) -> str:

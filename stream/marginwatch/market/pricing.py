@@ -50,8 +50,8 @@ def option_arrays(
         * (multiplier * percent / 100)
         for thirds, turn, percent in SCENARIOS
     ]
-    yen = np.rint(np.column_stack(losses)).astype(np.int64)
-    return [" ".join(map(str, array)) for array in yen.tolist()]
+    # Python's integers, since NumPy's would wrap in silence under an absurd multiplier.
+    return [" ".join([str(round(yen)) for yen in row]) for row in np.column_stack(losses).tolist()]
 
 
 def composite_deltas(options: Options, points: Floats) -> list[Decimal]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_HALF_UP, Decimal
 
+from marginwatch.errors import InputError
 from marginwatch.market.listings import Listing, Listings
 from marginwatch.market.settings import CommoditySettings, Settings
 from marginwatch.market.stress import ZERO, Stress
@@ -48,7 +49,13 @@ def scan_ranges(listings: Listings, settings: Settings, stress: Stress) -> dict[
     ranges = {}
     for code, commodity in listings.commodities.items():
         level = stress.moved(_level(members[code]), code, commodity)
-        index_share = (index + stress.volatility.of(code, commodity)) * horizon / 100
+        shift = stress.volatility.of(code, commodity)
+        if commodity.scan_index and index + shift <= 0:
+            raise InputError(
+                f"--volatility-shift {shift} takes the Nikkei VI of {index} to zero or below, "
+                f"which leaves {code} no scan range. Give a smaller fall."
+            )
+        index_share = (index + shift) * horizon / 100
         share = max(commodity.scan_share or ZERO, (commodity.scan_index or ZERO) * index_share)
         # Three ticks are JSCC's step of 30 for the Nikkei, and keep each third on a tick.
         step = 3 * commodity.tick

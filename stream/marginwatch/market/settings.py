@@ -122,6 +122,11 @@ class Credit(_Table, frozen=True, kw_only=True):
     rate: Decimal
     ratio: Decimal | None = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.legs[0] == self.legs[1]:
+            raise ValueError(f"both legs are {self.legs[0]}. Give two different commodities")
+
 
 class Settings(_Table, frozen=True, kw_only=True):
     scan: Scan
@@ -214,6 +219,8 @@ def _check_references(settings: Settings, place: str) -> None:
                     f"{place}: {table} {other} and {code} both have the name {product.name}. "
                     "Set `include = false` on one."
                 )
+    if both := settings.futures.keys() & settings.options.keys():
+        raise InputError(f"{place}: {min(both)} is both a future and an option. Rename one.")
     for name, credit in settings.credits.items():
         for code in credit.legs:
             check_commodity(f"credits.{name}", code)

@@ -5,11 +5,11 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import TextIO
 
-import msgspec
 import numpy as np
 
 from marginwatch.errors import InputError
 from marginwatch.files.limits import write_limits
+from marginwatch.files.parameters import write_parameters
 from marginwatch.files.positions import write_positions
 from marginwatch.files.prices import write_prices
 from marginwatch.files.settlement import read_settlement
@@ -96,7 +96,7 @@ def write_sample(
         ],
     )
     with folder.writing(directory, today, market.parameters.source):
-        day.parameters.write_bytes(msgspec.json.encode(market.parameters))
+        write_parameters(market.parameters, day.parameters)
         with _text_file(day.positions) as stream:
             write_positions(_positions(opening, universe, members), stream)
         with _text_file(day.limits) as stream:

@@ -14,6 +14,8 @@ from marginwatch.market.sample.universe import Universe
 #: A build-up doubles the requirement, so that even a critical one opens below the warning.
 _GROWTH = 2.1
 _MOST_EXECUTIONS = 40
+#: Ends the search if settings leave a future with next to no margin.
+_MOST_LOTS = 10**6
 _RECORDS_PER_EXECUTION = 1_500
 
 
@@ -62,7 +64,7 @@ def plan(
         legs = [(plot.build, lots), *([(plot.cure, -lots)] if plot.cure else [])]
         planned = []
         for (start, end), total in legs:
-            parts = [len(part) for part in np.array_split(np.arange(abs(total)), steps)]
+            parts = [(abs(total) + step) // steps for step in range(steps)]
             for part in filter(None, parts):
                 pair = (house, int(rng.choice(makers)))
                 buyer, seller = pair if total > 0 else pair[::-1]
@@ -86,7 +88,9 @@ def _lots_to_grow(
     opening = ledger.requirements()
     wanted = opening[house] + (_GROWTH - 1) * opening[accounts].sum()
     reach = 1
-    while max(ledger.requirement_with(house, future, lots) for lots in (reach, -reach)) <= wanted:
+    while reach < _MOST_LOTS and not any(
+        ledger.requirement_with(house, future, lots) > wanted for lots in (reach, -reach)
+    ):
         reach *= 2
     sign = max((1, -1), key=lambda sign: ledger.requirement_with(house, future, sign * reach))
     lots = bisect_left(
