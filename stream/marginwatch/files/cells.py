@@ -15,6 +15,8 @@ from marginwatch.span.numbers import EXACT, PLACES, SIGNED, to_text
 #: A spreadsheet's mark for "this is text". What follows it is taken exactly as written.
 LITERAL = "'"
 
+# Only widths and spaces are normalised: the whole of NFKC would read a footnote mark as a digit.
+_WIDE = re.compile("[\xa0\u2000-\u200a\u202f\u3000\uff00-\uffef]+")
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—―−"), "-")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _PLAIN_NUMBER = re.compile(r"(?:-?[1-9][0-9]{0,17}(?:\.[0-9]{0,8}[1-9])?|0)")
@@ -27,6 +29,7 @@ _NUMBER = re.compile(
     (?P<unit>千|万|百万|千万|億|兆)?\ *(?:円|枚|{_YEN}|YEN)?\ *(?P<after>[-)])?""",
     re.VERBOSE | re.IGNORECASE,
 )
+_SCIENTIFIC = re.compile(r"[-+]?[1-9](?:\.[0-9]{1,20})?[Ee][-+]?[0-9]{1,2}")
 _UNITS = {None: 0, "千": 3, "万": 4, "百万": 6, "千万": 7, "億": 8, "兆": 12}
 _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june"),
@@ -54,9 +57,10 @@ class CellError(ValueError):
 
 def tidy(cell: str) -> str:
     """A cell without padding, full-width forms or invisible characters."""
-    cell = cell.strip()
+    cell = cell.strip(" \t\r\n")
     if not cell.isascii() and not cell.startswith(LITERAL):
-        cell = unicodedata.normalize("NFKC", cell).translate(_DASHES | _INVISIBLE).strip()
+        cell = _WIDE.sub(lambda run: unicodedata.normalize("NFKC", run[0]), cell)
+        cell = cell.translate(_DASHES | _INVISIBLE).strip()
     # Exporters write ="00123" so that a spreadsheet keeps the zeros.
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') else cell
 
@@ -65,6 +69,11 @@ def number(cell: str) -> str:
     """Decimal text in normal form, from `1,000`, `¥500`, `▲500`, `(500)` or `6億`."""
     if _PLAIN_NUMBER.fullmatch(cell):
         return cell
+    if (
+        _SCIENTIFIC.fullmatch(cell)
+        and len(re.sub("[Ee].*|[^0-9]", "", cell)) > Decimal(cell).adjusted()
+    ):
+        cell = f"{Decimal(cell):f}"  # Every whole digit is there, so none was dropped.
     parts = _NUMBER.fullmatch(cell.removeprefix(LITERAL)) if len(cell) <= 80 else None
     if parts is None or not (parts["whole"] or parts["fraction"]):
         raise CellError(_why_no_number(cell))
@@ -121,6 +130,9 @@ def period(cell: str) -> str:
     text = _without_decimals(cell.removeprefix(LITERAL))
     if re.fullmatch(PERIOD, text.upper()):
         return normal_period(text.upper())
+    if re.fullmatch(r"[0-9]{4}\.1", text):
+        # A spreadsheet turns 2026.10 into 2026.1.
+        raise CellError("is January or October. Write the month with two digits, as in 202601.")
     if dated := _DATED.fullmatch(text):
         return _dated_period(*dated.groups())
     if named := _NAMED_MONTH.fullmatch(text):
@@ -132,9 +144,6 @@ def period(cell: str) -> str:
 
 def _dated_period(year: str, month: str, day: str | None) -> str:
     if day is None:
-        if month == "1" or int(month) == 0:
-            # A spreadsheet turns 2026.10 into 2026.1, which is not January.
-            raise CellError("is not clear. Write the month with two digits, as in 202601.")
         return f"{year}{month:0>2}"
     try:
         dated = date(int(year), int(month), int(day))

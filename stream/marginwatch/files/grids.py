@@ -13,6 +13,7 @@ from marginwatch.files.kinds import wide_encoding
 from marginwatch.files.source import ZIP
 
 DELIMITERS = ",\t;|"
+MAX_LINE_LENGTH = 100_000
 
 
 class Grid(NamedTuple):
@@ -62,9 +63,8 @@ def decode(path: Path, content: bytes) -> str:
 
 
 def _split(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    lines = io.StringIO(text, newline="")
     # Strict, because a stray quote would otherwise swallow the rows after it in silence.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
         for cells in reader:
@@ -72,9 +72,16 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[st
             line = reader.line_num + 1
     except csv.Error as error:
         raise QuoteError(
-            f"{path} line {line} has a misplaced quote or an endless cell ({error}). "
+            f"{path} line {line} has a misplaced quote or no end ({error}). "
             "Put quotes around whole cells only, or check that the file is complete."
         ) from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    for line in io.StringIO(text, newline=""):
+        if len(line) > MAX_LINE_LENGTH:
+            raise csv.Error(f"over {MAX_LINE_LENGTH:,} characters")
+        yield line
 
 
 class QuoteError(InputError):

@@ -17,7 +17,7 @@ BINARY = "binary data"
 _SIGNS = (
     (re.compile(rb"\s*<(?i:!doctype html|html)"), "a web page, perhaps from a failed download"),
     (re.compile(rb"\s*<[?!A-Za-z]"), XML),
-    (re.compile(rb'\s*(?:\{|\[\s*[\[{"\]])'), JSON),
+    (re.compile(rb'\s*(?:/[/*].*\s+)?(?:\{|\[\s*[\[{"\]])'), JSON),
     (re.compile(rb"%PDF"), "a PDF document"),
     (re.compile(rb"\xd0\xcf\x11\xe0"), "an old (.xls) or password-protected Excel workbook"),
     (re.compile(rb"BZh|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd"), "an archive other than zip, gzip or xz"),

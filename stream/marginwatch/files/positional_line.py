@@ -37,7 +37,7 @@ class Line(NamedTuple):
         if not required and not field.strip(" "):
             return "0"
         if len(field) <= last - first or not _DIGITS.fullmatch(field.lstrip(" ")):
-            raise self.error(first, last, what, f"{last - first + 1} digits")
+            raise self.error(first, last, what, "a digit" if first == last else "all digits")
         return field.lstrip(" ")
 
     def whole(self, first: int, last: int, what: str) -> int:
@@ -89,7 +89,7 @@ class Line(NamedTuple):
 
     def fault(self, problem: str) -> InputError:
         return InputError(
-            f"line {self.number} (record {self.text(1, 2)}): {problem}. "
+            f"line {self.number} (record {self.text(1, 2)!r}): {problem}. "
             "Fetch the file again, or correct the line."
         )
 

@@ -165,6 +165,7 @@ def _rows(start: _Start, columns: list[Column]) -> Iterator[Row]:
     texts = [places[each.name] for each in columns if each.kind == "text"]
     numbers = [places[each.name] for each in columns if each.kind != "text"]
     needed = [places[each.name] for each in columns if each.required]
+    keys = [index for index in texts if index in needed]
     shortest = max(*needed, min(numbers, default=0), 0) + 1
     named = max(index for index, name in enumerate(start.header.cells) if name) + 1
     for line, raw in start.grid.rows:
@@ -172,7 +173,7 @@ def _rows(start: _Start, columns: list[Column]) -> Iterator[Row]:
         row = Row(start.origin, line, {})
         if line > MAX_LINES:
             raise row.error("the table is far longer than any real one. Check the file.")
-        if not any(cells) or cells == start.header.cells or _is_remark(cells, texts):
+        if not any(cells) or cells == start.header.cells or _is_remark(cells, texts, keys):
             continue
         if start.grid.delimiter:
             if len(cells) < shortest:
@@ -191,11 +192,13 @@ def _rows(start: _Start, columns: list[Column]) -> Iterator[Row]:
         yield row
 
 
-def _is_remark(cells: list[str], texts: list[int]) -> bool:
-    """A total or a comment: its first word says so, and it names nothing else."""
+def _is_remark(cells: list[str], texts: list[int], keys: list[int]) -> bool:
+    """A total or a comment: its first word says so, and it could not be a row of data."""
     first = next(filter(None, cells))
     if _TOTAL.fullmatch(first):
-        return all(cells[index] in ("", first) for index in texts if index < len(cells))
+        named = {index for index in texts if cells[index : index + 1] not in ([], [""], [first])}
+        # A spreadsheet will add up codes and periods along with the amounts.
+        return all(cells[index].isdigit() for index in named) and not named >= set(keys)
     is_note = _NOTE.match(first) and not _SPREADSHEET_ERROR.fullmatch(first)
     return bool(is_note) and sum(map(bool, cells)) == 1
 

@@ -17,13 +17,13 @@ _RUNS = (
     (re.compile(rb"(?:%b)++" % _WHOLE), RECORD_BYTES),
 )
 _SOUND = re.compile(SOUND)
-_NEXT = re.compile(rb"[\r\n]|\x1a++\Z|%b" % _WHOLE)
+_NEXT = re.compile(rb"[\r\n]|(?<!\x1a)\x1a++\Z|%b" % _WHOLE)
 _FILLER = re.compile(rb"(?:[\r\n\x1a]++|\xef\xbb\xbf|[ \t]++(?=[\r\n\x1a]|\Z))++")
 
 #: Any one of these marks a data record, however much else of it is lost.
 DATA_TRAIT = re.compile(rb"^2004|\+[0-9]{18}|(?:PUT|CAL|OTH)[0-9]{6}|[0-9]{18}[ -~]{5}[BS][1-4 ]")
-_HEADER = re.compile(rb"[01H]")
-_TRAILER = re.compile(rb"[3789TE]")
+_HEADER = re.compile(rb"[01]|H(?:DR|EAD|[^A-Za-z]|$)")
+_TRAILER = re.compile(rb"[3789]|TRL|TRAIL|END|EOF|[TE](?:[^A-Za-z]|$)")
 #: The last bytes of a record whose start is lost.
 _STRIKE_END = re.compile(rb"[A-Z]{0,2}[0-9]{0,15}000|0+")
 

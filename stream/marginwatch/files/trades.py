@@ -103,7 +103,8 @@ def stream_trades(stream: Arriving, business_date: date) -> Iterator[list[TradeE
     """
     framer, count, time = Framer(), 0, _midnight(business_date)
     for index, (part, final) in enumerate(_complete_parts(stream)):
-        if index == 0 and kinds.kind_of(part) != kinds.TEXT:
+        # The first part may be a lone header or one bad record, so only a clear kind is refused.
+        if index == 0 and kinds.kind_of(part) not in (kinds.TEXT, kinds.BINARY):
             _refuse_other_kinds("standard input", part)
         entries: list[TradeEntry] = []
         for piece in framer.feed(part, final=final):
@@ -144,14 +145,15 @@ def _refuse_other_kinds(name: str, head: bytes) -> None:
     if kind == kinds.TRADES:
         return
     if kind in (kinds.TEXT, kinds.BINARY):
-        pieces = list(Framer().feed(head, final=True))
-        # A day without trades may still have a header and a trailer.
-        if not pieces and head.strip(b"\x1a\xef\xbb\xbf \t\r\n"):
-            return
+        framer = Framer()
+        pieces = list(framer.feed(head, final=True))
+        if not pieces and framer.trailers:
+            return  # A day without trades.
         if any(isinstance(each, Run) or DATA_TRAIT.search(each.record) for each in pieces):
             return
         if not pieces:
-            raise InputError(f"{name} is empty. Check that it was copied or exported in full.")
+            state = "cut off after its header" if framer.headers else "empty"
+            raise InputError(f"{name} is {state}. Check that it was copied or exported in full.")
     raise InputError(
         f"{name} looks like {kind}, not a JPX trade file, whose records have {RECORD_BYTES} bytes "
         "and start with 2004. Check that it is the right file."

@@ -1,36 +1,38 @@
 """One `fut` or `opt` of SPAN XML, with its risk array."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 from lxml import etree
+from msgspec import Struct
 
 from marginwatch.files.xml_element import Element, base_of, decimal_text
 from marginwatch.span.contracts import Right
-from marginwatch.span.numbers import SIGNED
 from marginwatch.span.parameters import RISK_ARRAY, SCENARIOS
 
 _RIGHTS: dict[str, Right] = {"P": "PUT", "C": "CALL"}
 _RISK_ARRAY = re.compile(RISK_ARRAY)
+# Part of `SIGNED`, without leading zeros. Possessive, since backtracking would double its cost.
+_NUMBER = r"-?+(?:[1-9][0-9]{0,17}+|0)(?:\.[0-9]{1,9}+|)"
 #: An option as real files have it, once lxml has written it out again without its layout.
 _USUAL_OPTION = re.compile(
-    rf"<opt><cId>[0-9]+</cId><o>([CP])</o><k>({SIGNED})</k><p>({SIGNED})</p>"
-    rf"(?:<[dv]>[^<]*</[dv]>)*<ra><r>1</r>((?:<a>{SIGNED}</a>){{{SCENARIOS}}})"
-    rf"<d>({SIGNED})</d></ra></opt>"
+    rf"<opt><cId>[0-9]++</cId><o>([CP])</o><k>({_NUMBER})</k><p>({_NUMBER})</p>"
+    rf"(?:<[dv]>[^<]*+</[dv]>)*<ra><r>1</r><a>((?:{_NUMBER}</a><a>){{{SCENARIOS - 1}}}{_NUMBER})"
+    rf"</a><d>({_NUMBER})</d></ra></opt>"
 )
 
 
-class Terms(NamedTuple):
-    """What a contract says of itself. None leaves a value to its series or family."""
+class Terms(Struct, gc=False):
+    """What a contract says of itself. None leaves a factor to its series or family."""
 
     right: Right | None
     strike: str | None
     price: str | None
-    multiplier: str | None
-    delta_scaling: str | None
     #: The risk array and the composite delta.
     risk: tuple[str, str] | None
-    has_other_rate_sets: bool
+    multiplier: str | None = None
+    delta_scaling: str | None = None
+    has_other_rate_sets: bool = False
 
 
 def read_options(series: Any) -> list[Terms]:
@@ -43,15 +45,17 @@ def read_options(series: Any) -> list[Terms]:
     return [
         Terms(
             _RIGHTS[right],
-            decimal_text(strike),
-            decimal_text(price),
-            None,
-            None,
-            (losses[3:-4].replace("</a><a>", " "), decimal_text(delta) or delta),
-            False,
+            _trimmed(strike),
+            _trimmed(price),
+            (losses.replace("</a><a>", " "), _trimmed(delta)),
         )
         for right, strike, price, losses, delta in usual
     ]
+
+
+def _trimmed(number: str) -> str:
+    text = number.rstrip("0").rstrip(".") if "." in number else number
+    return "0" if text == "-0" else text
 
 
 def read_contract(element: Element) -> Terms:
@@ -69,9 +73,9 @@ def read_contract(element: Element) -> Terms:
         right,
         strike,
         element.number("p") if element.text("p") else None,
+        _risk(arrays[0], element) if arrays else None,
         element.optional_amount("cvf"),
         element.optional_amount("sc"),
-        _risk(arrays[0], element) if arrays else None,
         has_other_sets,
     )
 

@@ -96,15 +96,20 @@ class Families:
         month: str | None = expiry.period
         if family.kind == "oofPf":
             month = self._future_periods.get(expiry.underlying) if expiry.underlying else None
-        for right, strike, price, multiplier, scaling, risk, has_other_sets in expiry.contracts:
-            if link is None or risk is None or month is None:
-                lack = "a combined commodity" if link is None else "their underlying future"
-                reason = f"without {'values in the base rate set' if link and month else lack}"
+        for terms in expiry.contracts:
+            right, strike, price, risk = terms.right, terms.strike, terms.price, terms.risk
+            if link is None or month is None or risk is None:
+                if link is None:
+                    reason = "that no pfLink ties to a commodity"
+                else:
+                    reason = "without values" if month else "without their underlying future"
                 name = Contract(family.product, expiry.period, right, strike)
                 assembly.leave_out(reason, link.commodity if link else None, name)
                 continue
-            multiplier = multiplier or expiry.multiplier or family.multiplier
-            scaling = _product(scaling or expiry.delta_scaling or "1", link.delta_scaling)
+            multiplier = terms.multiplier or expiry.multiplier or family.multiplier
+            scaling = _product(
+                terms.delta_scaling or expiry.delta_scaling or "1", link.delta_scaling
+            )
             series = Series(
                 commodity=link.commodity,
                 product=family.product,
@@ -121,7 +126,7 @@ class Families:
                 delta_scaling=scaling or "1",
                 risk_array=risk[0],
             )
-            if has_other_sets:
+            if terms.has_other_rate_sets:
                 assembly.unsupported("rate sets other than 1", "unknown", [link.commodity])
             if right is None and expiry.scan_range and scaling:
                 assembly.add_scan_range(series, expiry.scan_range)

@@ -1,0 +1,56 @@
+import io
+
+import pytest
+
+from marginwatch.errors import InputError
+from marginwatch.files.prices import read_prices, write_prices
+from marginwatch.monitor.documents import PriceRow
+from marginwatch.span.catalogue import Catalogue
+from marginwatch.span.contracts import Contract
+from tests.support import example
+
+HEADER = "product,period,right,strike,issue,price\n"
+SEPTEMBER = Contract("NK225F", "202609", issue="161090018")
+CATALOGUE = Catalogue(example.parameters(extra=[example.series(SEPTEMBER, example.PUT_ARRAY)]))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, catalogue=None):
+        (tmp_path / "prices.csv").write_bytes(text.encode())
+        return read_prices(tmp_path / "prices.csv", catalogue).rows
+
+    return read
+
+
+def test_what_is_written_reads_back(read):
+    rows = (
+        PriceRow(**SEPTEMBER._asdict(), price="-1.5"),
+        PriceRow(**example.PUT._asdict(), price="0"),
+    )
+    write_prices(rows, stream := io.StringIO())
+    assert read(stream.getvalue()) == rows
+
+
+def test_two_names_of_one_contract_must_agree(read):
+    text = f"{HEADER}NK225F,202609,,,161090018,100\nNK225F,2026-09,,,,"
+    assert read(text + "100.0", CATALOGUE) == (PriceRow(**SEPTEMBER._asdict(), price="100"),)
+    with pytest.raises(InputError, match=r"line 3: .* 101 here and 100 in line 2"):
+        read(text + "101", CATALOGUE)
+
+
+@pytest.mark.parametrize(("row", "cause"), [("", "no prices"), ("A,202609,P,1,,-1", "negative")])
+def test_refusals(read, row, cause):
+    with pytest.raises(InputError, match=cause):
+        read(HEADER + row)
+
+
+def test_a_settlement_file_is_accepted(read):
+    text = (
+        "* A note\nIssue Code,Issue Name,Put／Call,Contract Month,Strike Price,Settlement Price,"
+        "Theoretical Price,Underlying Price,Volatility ,Interest Rate,Days until Maturity\n"
+        "161090018,FUT_225_260910,,202609,,64560,,,,,49\n"
+    )
+    assert read(text, CATALOGUE) == (PriceRow(**SEPTEMBER._asdict(), price="64560"),)
+    with pytest.raises(InputError, match="Give the parameters too"):
+        read(text)
