@@ -1,6 +1,5 @@
 """Runs a sample day's files through the real readers and the real step."""
 
-
 from marginwatch.files.limits import read_limits
 from marginwatch.files.parameters import read_parameters
 from marginwatch.files.positions import read_positions

@@ -1,7 +1,9 @@
+from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
 import pytest
+from numpy import mean
 
 from marginwatch.market.pricing import future_array
 from tests.support import example
@@ -37,6 +39,21 @@ def test_the_model_reproduces_jpx_prices(real_market, day, option, forward, pric
     index = find(market, *option) - market.first_option
     assert market.options.forward[index] == pytest.approx(forward, abs=0.005)
     assert market.options.value()[index] == pytest.approx(price, abs=0.005 if price > 1 else 5e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("day", ["20250404", "20250407", "20260724"])
+def test_nearly_every_option_is_repriced_to_its_smallest_tick(real_market, day):
+    market = real_market(day)
+    hits = defaultdict(list)
+    options = market.listings[market.first_option :]
+    for listing, value in zip(options, market.options.value(), strict=True):
+        row = listing.row
+        if float(row.volatility) > 1 and not row.flexible:
+            target = row.price if listing.product.fit == "settlement" else row.theoretical
+            hits[listing.code].append(abs(value - float(target)) <= listing.fine_tick()[0])
+    assert len(hits) >= 6
+    assert {code: mean(each) for code, each in hits.items() if mean(each) < 0.97} == {}
 
 
 @pytest.mark.slow

@@ -1,21 +1,21 @@
 """The commands that make and inspect inputs: `parameters build`, `parameters show` and `sample`.
 
-NumPy and SciPy are imported by the commands that need them, so that `--help` stays quick.
+The market, which loads SciPy, is imported by the commands that need it, so that `--help` stays quick.
 """
 
+import datetime
 from collections.abc import Sequence
-from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 import typer
-from rich.console import Console
-from rich.table import Table
 
+from marginwatch.cli.options import Json, PeriodMap, date_option
+from marginwatch.cli.output import number, show_json, show_table
+from marginwatch.cli.output import show as show_line
 from marginwatch.errors import InputError
-from marginwatch.span.numbers import to_text
 
 if TYPE_CHECKING:
     from marginwatch.market.listings import LeftOut
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 parameters_app = typer.Typer(help="Make and inspect SPAN parameter sets.", no_args_is_help=True)
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 SettingsFile = Annotated[
     Path | None,
     typer.Option("--settings", help="A TOML file that overrides products and scan settings."),
@@ -43,8 +42,7 @@ def build(
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The JSON file to write.")],
     date: Annotated[
-        datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], help="The prices' date, if the file does not tell."),
+        datetime.date | None, date_option("The prices' date, if the file does not tell.")
     ] = None,
     settings: SettingsFile = None,
     securities_options: SecuritiesOptions = False,
@@ -75,7 +73,7 @@ def build(
 
     stress = Stress.parse(price_shift or (), volatility_shift or ())
     chosen = load_settings(settings, securities_options=securities_options)
-    market = build_market(read_settlement(settlement, date and date.date()), chosen, stress)
+    market = build_market(read_settlement(settlement, date), chosen, stress)
     for source in (settlement, settings):
         if source is not None and output.exists() and output.samefile(source):
             raise InputError(f"{output} is also an input. Give -o another name.")
@@ -88,13 +86,13 @@ def build(
             "left_out": market.left_out,
             "assumptions": market.assumptions,
         }
-        _print_json(msgspec.structs.asdict(summary) | more)
+        show_json(msgspec.structs.asdict(summary) | more)
         return
     _print_heading(summary)
     for assumption in market.assumptions:
-        typer.echo(assumption)
+        show_line(assumption)
     _print_left_out(market.left_out)
-    typer.echo(f"Wrote {output}")
+    show_line(f"Wrote {output}")
 
 
 @parameters_app.command()
@@ -102,10 +100,7 @@ def show(
     parameters: Annotated[
         Path, typer.Argument(metavar="FILE", help="A SPAN file, positional or XML, or JSON.")
     ],
-    period_map: Annotated[
-        Path | None,
-        typer.Option(help="A table that ties week numbers to a positional file's pseudo-months."),
-    ] = None,
+    period_map: PeriodMap = None,
     json: Json = False,
 ) -> None:
     """Show a parameter set: its date, commodities, one-lot margins and unsupported features.
@@ -119,17 +114,17 @@ def show(
 
     summary = summarise(read_parameters(parameters, period_map))
     if json:
-        _print_json(summary)
+        show_json(summary)
         return
     _print_heading(summary)
     _print_commodities(summary)
     for spread in summary.inter_spreads:
         legs = " : ".join(f"{leg.ratio} {leg.commodity}" for leg in spread.legs)
         rates = dict.fromkeys(leg.credit_rate or spread.credit_rate for leg in spread.legs)
-        percents = " and ".join(f"{to_text(Decimal(rate) * 100)}%" for rate in rates)
-        typer.echo(f"Credit of {percents} for {legs}")
+        percents = " and ".join(f"{number(Decimal(rate) * 100)}%" for rate in rates)
+        show_line(f"Credit of {percents} for {legs}")
     for feature in summary.unsupported:
-        typer.echo(f"Unsupported in {_some(feature.commodities) or 'all commodities'}: {feature}")
+        show_line(f"Unsupported in {_some(feature.commodities) or 'all commodities'}: {feature}")
 
 
 def sample(
@@ -171,25 +166,22 @@ def sample(
         settings=load_settings(settings, securities_options=securities_options),
     )
     if json:
-        prices = [{"time": time, "path": path} for time, path in day.prices]
-        _print_json(vars(day) | {"prices": prices, "records": trades, "estimated": True})
+        fields = {name: str(value) for name, value in vars(day).items()}
+        prices = [{"time": time, "path": str(path)} for time, path in day.prices]
+        show_json(fields | {"prices": prices, "records": trades, "estimated": True})
         return
-    typer.echo(
+    show_line(
         f"Wrote {trades:,} trade records of {day.business_date} to {directory}.\n"
         f"The {participants:,} participants are made up, and the parameters are estimated.\n"
         f"To run the day:\n\n  {run_command(directory)}"
     )
 
 
-def _print_json(document: object) -> None:
-    typer.echo(msgspec.json.encode(document, enc_hook=str))
-
-
 def _print_heading(summary: "Summary") -> None:
-    typer.echo(f"Parameters of {summary.business_date}: {summary.source}")
+    show_line(f"Parameters of {summary.business_date}: {summary.source}")
     if summary.estimated:
-        typer.echo("These parameters are estimated. They are not a clearing house's.")
-    typer.echo(
+        show_line("These parameters are estimated. They are not a clearing house's.")
+    show_line(
         f"{summary.series:,} series ({summary.futures:,} futures, {summary.options:,} options) "
         f"in {len(summary.commodities):,} combined commodities"
     )
@@ -199,32 +191,26 @@ def _print_left_out(left_out: "list[LeftOut]") -> None:
     for reason in dict.fromkeys(each.reason for each in left_out):
         alike = [each for each in left_out if each.reason == reason]
         count, names = sum(each.series for each in alike), _some([each.what for each in alike])
-        typer.echo(f"Left out {count:,} series of {names}: {reason}.")
+        show_line(f"Left out {count:,} series of {names}: {reason}.")
 
 
 def _print_commodities(summary: "Summary") -> None:
-    table = Table("Commodity", "Future", box=None, pad_edge=False)
-    for heading in ("One lot", "Calendar", "Minimum", "Futures", "Options"):
-        table.add_column(heading, justify="right", overflow="fold")
+    rows = []
     for each in summary.commodities:
-        name = each.code if each.currency == "JPY" else f"{each.code} ({each.currency})"
         lots = [
-            " / ".join(dict.fromkeys(map(_amount, (lot.long, lot.short)))) for lot in each.one_lot
+            " / ".join(dict.fromkeys(map(number, (lot.long, lot.short)))) for lot in each.one_lot
         ]
-        table.add_row(
-            name,
-            "\n".join(f"{lot.product} {lot.period}" for lot in each.one_lot),
-            "\n".join(lots),
-            _amount(each.calendar_charge),
-            _amount(each.short_option_minimum),
-            f"{each.futures:,}",
-            f"{each.options:,}",
+        rows.append(
+            (
+                each.code if each.currency == "JPY" else f"{each.code} ({each.currency})",
+                "\n".join(f"{lot.product} {lot.period}" for lot in each.one_lot),
+                "\n".join(lots),
+                *map(number, (each.calendar_charge, each.short_option_minimum)),
+                *map(number, (each.futures, each.options)),
+            )
         )
-    Console(markup=False, highlight=False).print(table)
-
-
-def _amount(text: str | None) -> str:
-    return "" if text is None else f"{Decimal(text):,}"
+    numbers = (">One lot", ">Calendar", ">Minimum", ">Futures", ">Options")
+    show_table(("Commodity", "Future", *numbers), rows)
 
 
 def _some(names: Sequence[str]) -> str:
