@@ -202,7 +202,7 @@ def test_elements_that_are_never_read_cannot_pile_up(monkeypatch):
         read("</ec>", "</ec>" + "<x/>" * 5000)
 
 
-def test_the_nse_excerpt_against_a_calculation_by_hand():
+def test_the_nse_excerpt_against_a_calculation_worked_out_here():
     catalogue = read_parameters(real_file("span/files/nsccl-20261109-excerpt.spn"))
     assert (len(catalogue.parameters.series), catalogue.parameters.unsupported) == (18, ())
     positions = {
