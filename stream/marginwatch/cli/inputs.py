@@ -1,6 +1,6 @@
 """The commands that make and inspect inputs: `parameters build`, `parameters show` and `sample`.
 
-The market, which loads SciPy, is imported by the commands that need it, so that `--help` stays quick.
+The market loads SciPy. The commands import it when they run, so that `--help` stays quick.
 """
 
 import datetime
