@@ -9,6 +9,9 @@ from marginwatch.span.numbers import to_scaled
 from marginwatch.span.parameters import Rules, Series
 from marginwatch.span.tariff import shared_tariff
 
+#: The series that margins a contract, or else why there is none.
+Found = tuple[Series | None, str]
+
 
 class Basis:
     def __init__(self, reference: Reference, catalogue: Catalogue, rules: Rules) -> None:
@@ -21,10 +24,7 @@ class Basis:
     def set_parameters(self, reference: Reference, catalogue: Catalogue, time: str | None) -> None:
         self.reference = reference
         self.tariff = shared_tariff(catalogue, self.rules)
-        parameters = catalogue.parameters
-        self.parameter_set = ParameterSet(
-            reference.sha256, parameters.business_date, parameters.source, parameters.estimated
-        )
+        self.parameter_set = describe(reference.sha256, catalogue)
         self.prices_time = time
         #: Prices set since the parameters, each with the number of the round that set it.
         self.prices: dict[Series, tuple[str, int]] = {}
@@ -46,27 +46,39 @@ class Basis:
                 priced.append(series)
         return priced
 
-    def find(self, contract: Contract, *, at_opening: bool = False) -> tuple[Series | None, str]:
-        """The series that margins a contract, or else why there is none."""
-        catalogue = (self.opening_tariff if at_opening else self.tariff).catalogue
-        try:
-            series = catalogue.find(contract)
-        except UnclearContractError as error:
-            return None, str(error)
-        if series is None:
-            return None, "The parameters have no risk array for it."
-        if (currency := catalogue.commodities[series.commodity].currency) != self.currency:
-            return None, f"It is margined in {currency}, and this day in {self.currency}."
-        return series, ""
+    def find(self, contract: Contract) -> Found:
+        return find_series(self.tariff.catalogue, self.currency, contract)
+
+    def find_at_opening(self, contract: Contract) -> Found:
+        return find_series(self.opening_tariff.catalogue, self.currency, contract)
 
     def price(self, series: Series) -> str:
         return self.prices[series][0] if series in self.prices else series.price
 
     def previous_settlement(self, contract: Contract) -> str | None:
-        series, _ = self.find(contract, at_opening=True)
+        series, _ = self.find_at_opening(contract)
         return series.price if series else None
 
     def is_behind(self, series: Series) -> bool:
         """Whether it is an option whose futures have moved since it was last priced."""
         priced = self.prices[series][1] if series in self.prices else 0
         return series.right is not None and priced < self.futures_moved.get(series.commodity, 0)
+
+
+def find_series(catalogue: Catalogue, currency: str | None, contract: Contract) -> Found:
+    """With a `currency`, a series in any other counts as none."""
+    try:
+        series = catalogue.find(contract)
+    except UnclearContractError as error:
+        return None, str(error)
+    if series is None:
+        return None, "The parameters have no risk array for it."
+    own = catalogue.commodities[series.commodity].currency
+    if currency not in (None, own):
+        return None, f"It is margined in {own}, and this day in {currency}."
+    return series, ""
+
+
+def describe(sha256: str, catalogue: Catalogue) -> ParameterSet:
+    parameters = catalogue.parameters
+    return ParameterSet(sha256, parameters.business_date, parameters.source, parameters.estimated)

@@ -43,7 +43,8 @@ class Day:
             offset=self.opening_offset,
             business_date=self.business_date,
             parameters=self.basis.parameter_set,
-            limits=self.limits_reference.sha256,
+            parameters_reference=self.basis.reference,
+            limits_reference=self.limits_reference,
             prices_time=self.basis.prices_time,
         )
 

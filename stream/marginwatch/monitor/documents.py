@@ -53,7 +53,7 @@ class PriceRow(ContractRow, frozen=True, kw_only=True):
     price: Number
 
 
-class LimitRow(Struct, frozen=True, kw_only=True, omit_defaults=True):
+class LimitRow(Struct, frozen=True, kw_only=True):
     """A row without an account is for the participant's total."""
 
     participant: Annotated[str, Meta(pattern=rf"^(?:\*|{PARTICIPANT}){END}")]

@@ -137,7 +137,7 @@ class Account(Figure):
         """Margins the holdings afresh, after they or the parameters changed."""
         was_unpriced = {position.contract for position in self.unpriced}
         self.portfolio = Portfolio(self.basis.tariff)
-        self._placement = Placement(self.basis)
+        self._placement = Placement(self.basis.find)
         self._behind: list[Position] = []
         self._unvalued: list[Position] = []
         for holding in self.holdings.values():
@@ -159,7 +159,7 @@ class Account(Figure):
     def restate_opening(self) -> None:
         """Sets `opening`: the opening positions on the opening parameters."""
         quantities = ((each.contract, each.opening) for each in self.holdings.values())
-        priced, _ = net_positions(quantities, self.basis, at_opening=True)
+        priced = net_positions(quantities, self.basis.find_at_opening)
         portfolio = Portfolio(self.basis.opening_tariff)
         for series, quantity in priced.items():
             portfolio.add(portfolio.line(series), quantity)

@@ -4,9 +4,10 @@ Holdings are facts, and outlive a parameter set. Which of them are one position,
 has a risk array, follows from the parameters in force.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from marginwatch.monitor.basis import Basis
+from marginwatch.monitor.basis import Found
+from marginwatch.monitor.outputs import UnpricedPosition
 from marginwatch.span.contracts import Contract
 from marginwatch.span.parameters import Series
 from marginwatch.span.sums import Line
@@ -33,6 +34,9 @@ class Position:
     def net(self) -> int:
         return self.quantity if self.line is None else self.line.quantity
 
+    def as_unpriced(self, account: str) -> UnpricedPosition:
+        return UnpricedPosition(account, *self.contract, self.quantity, self.reason)
+
 
 class Holding:
     """`carried` came by adjustment at the previous settlement price, and `traded` for `cost`."""
@@ -58,13 +62,12 @@ class Holding:
 class Placement:
     """Decides which position a name belongs to."""
 
-    def __init__(self, basis: Basis, *, at_opening: bool = False) -> None:
-        self._basis = basis
-        self._at_opening = at_opening
+    def __init__(self, find: Callable[[Contract], Found]) -> None:
+        self._find = find
         self.positions: dict[Series | Contract, Position] = {}
 
     def place(self, contract: Contract) -> Position:
-        series, reason = self._basis.find(contract, at_opening=self._at_opening)
+        series, reason = self._find(contract)
         key = series or contract.terms()
         position = self.positions.get(key)
         if position is None:
@@ -80,14 +83,17 @@ class Placement:
             reason = f"Its terms are those of issue {position.contract.issue}, held before it."
         return self.positions.setdefault(contract, Position(contract, None, reason))
 
+    def net(self) -> tuple[dict[Series, int], list[Position]]:
+        """The net quantity of each series, and the open positions that have no series."""
+        held = [position for position in self.positions.values() if position.net]
+        priced = {position.series: position.net for position in held if position.series}
+        return priced, [position for position in held if position.series is None]
+
 
 def net_positions(
-    quantities: Iterable[tuple[Contract, int]], basis: Basis, *, at_opening: bool = False
-) -> tuple[dict[Series, int], list[Position]]:
-    """The net quantity of each series, and the open positions that have no series."""
-    placement = Placement(basis, at_opening=at_opening)
+    quantities: Iterable[tuple[Contract, int]], find: Callable[[Contract], Found]
+) -> dict[Series, int]:
+    placement = Placement(find)
     for contract, quantity in quantities:
         placement.place(contract).quantity += quantity
-    held = [position for position in placement.positions.values() if position.quantity]
-    priced = {position.series: position.quantity for position in held if position.series}
-    return priced, [position for position in held if position.series is None]
+    return placement.net()[0]

@@ -10,11 +10,11 @@ from hashlib import sha256
 from typing import Any, NamedTuple
 
 import msgspec
-from xxhash import xxh3_128_digest
+from xxhash import xxh3_64_intdigest, xxh3_128_digest
 
 from marginwatch.monitor.clock import TIME, minute_of, time_text
 from marginwatch.monitor.documents import ACCOUNT, PARTICIPANT
-from marginwatch.monitor.events import MAX_EVENT_BYTES, Event
+from marginwatch.monitor.events import MAX_EVENT_BYTES, Event, Trade
 from marginwatch.monitor.outputs import RejectReason
 from marginwatch.span.contracts import ISSUE, PERIOD, PRODUCT, Contract, Right
 from marginwatch.span.numbers import SIGNED, to_scaled
@@ -93,12 +93,31 @@ def salvage(value: bytes) -> Remains:
     execution, side = text("execution"), text("side")
     if participant and contract and execution and side:
         trading = text("trading_participant") or participant
-        identity = trade_id(contract, execution, text("branch") or "", side, trading, participant)
+        identity = _trade_id(contract, execution, text("branch") or "", side, trading, participant)
     account = text("account", ACCOUNT)
     return Remains(text("type"), text("id"), business_date, participant, account, identity)
 
 
-def trade_id(
+def read_trade(trade: Trade) -> tuple[bytes, int, Contract, str, int, int, str]:
+    """Its id, a digest of its content, then its contract, price and time as read below."""
+    contract, name = read_contract(
+        trade.product, trade.period, trade.right, trade.strike, trade.issue
+    )
+    price = read_price(trade.price)
+    minute, time = read_time(trade.time)
+    identity = _trade_id(
+        trade.issue or name,
+        trade.execution,
+        trade.branch,
+        trade.side,
+        trade.trading_participant or trade.participant,
+        trade.participant,
+    )
+    content = f"{trade.account}\0{name}\0{trade.quantity}\0{price}\0{time}"
+    return identity, xxh3_64_intdigest(content.encode()), contract, name, price, minute, time
+
+
+def _trade_id(
     contract: str, execution: str, branch: str, side: str, trading: str, clearing: str
 ) -> bytes:
     """What makes a trade the same trade within a day. `contract` is its issue code, or its name."""

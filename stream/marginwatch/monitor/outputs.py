@@ -5,7 +5,8 @@ from typing import Literal
 
 from msgspec import Struct, field
 
-from marginwatch.span.contracts import Right
+from marginwatch.monitor.events import Reference
+from marginwatch.span.contracts import Contract, Right
 from marginwatch.span.numbers import Amount
 
 Level = Literal["ok", "warning", "breach", "critical"]
@@ -76,6 +77,10 @@ class UnpricedPosition(Struct, frozen=True):
     issue: str | None
     quantity: int
     reason: str
+
+    def __str__(self) -> str:
+        contract = Contract(self.product, self.period, self.right, self.strike, self.issue)
+        return f"{self.quantity:+,} {contract}. {self.reason}"
 
 
 class MarginUpdate(Message, kw_only=True, tag="margin"):
@@ -256,7 +261,8 @@ class OpenDay(Struct, frozen=True, kw_only=True):
     offset: int
     business_date: date
     parameters: ParameterSet
-    limits: str
+    parameters_reference: Reference
+    limits_reference: Reference
     prices_time: str | None
 
 

@@ -38,13 +38,13 @@ def worksheet(account: Account, *, opening_positions: bool = False) -> Worksheet
         (holding.contract, holding.opening if opening_positions else holding.quantity)
         for holding in account.holdings.values()
     )
-    sheets = calculate(net_positions(quantities, basis)[0], basis.tariff.catalogue, basis.rules)
+    sheets = calculate(net_positions(quantities, basis.find), basis.tariff.catalogue, basis.rules)
     return sheets.get(basis.currency) or Worksheet(currency=basis.currency)
 
 
 def account_figures(account: Account) -> PlainFigures:
     basis, sheet = account.basis, worksheet(account)
-    placement = Placement(basis)
+    placement = Placement(basis.find)
     variation = premium = ZERO
     option_values: dict[str, Decimal] = defaultdict(Decimal)
     with localcontext(EXACT):

@@ -29,7 +29,7 @@ def open_positions(day: Day, positions: Positions, owns: Owns, occasion: Occasio
                     account.holding(row.contract).opening += row.quantity
                 account.rebuild()
                 account.restate_opening()
-    return f"{sum(map(len, books.values()))} positions in {len(books)} accounts"
+    return f"{sum(map(len, books.values()))} opening positions set"
 
 
 def adjust(day: Day, positions: Positions, owns: Owns, occasion: Occasion) -> str:

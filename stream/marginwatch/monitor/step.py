@@ -1,10 +1,11 @@
 """The step. The same events give the same outputs, whatever the batches, partitions or speed."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import msgspec
 from msgspec.structs import replace
-from xxhash import xxh3_64_intdigest
 
 from marginwatch.monitor import alerts, events, steering
 from marginwatch.monitor.alerts import Before, Occasion
@@ -18,10 +19,8 @@ from marginwatch.monitor.intake import (
     Junk,
     RejectedError,
     check_owner,
-    read_contract,
-    read_price,
     read_time,
-    trade_id,
+    read_trade,
 )
 from marginwatch.monitor.ledger import Ledger
 from marginwatch.monitor.library import Library, take
@@ -54,7 +53,9 @@ class Monitor:
         self.ledger = Ledger(partition, self._owns, self.outputs)
         self.day: Day | None = None
 
-    def apply(self, offset: int, event: Event | Junk, library: Library = _NO_DOCUMENTS) -> None:
+    def apply(
+        self, offset: int, event: Event | Command | Junk, library: Library = _NO_DOCUMENTS
+    ) -> None:
         """`library` holds the event's `references`. The outputs wait for `drain`."""
         try:
             if type(event) is Trade:
@@ -98,27 +99,13 @@ class Monitor:
         day = self.day
         if day is None or trade.business_date != day.business_date:
             raise self._wrong_day(trade)
-        contract, name = read_contract(
-            trade.product, trade.period, trade.right, trade.strike, trade.issue
-        )
-        price = read_price(trade.price)
-        minute, time = read_time(trade.time)
-        code, side, quantity = trade.participant, trade.side, trade.quantity
-        identity = trade_id(
-            trade.issue or name,
-            trade.execution,
-            trade.branch,
-            side,
-            trade.trading_participant or code,
-            code,
-        )
-        digest = xxh3_64_intdigest(f"{trade.account}\0{name}\0{quantity}\0{price}\0{time}".encode())
+        identity, digest, contract, name, price, minute, time = read_trade(trade)
         seen = day.seen.digests
         if identity in seen:
             self._repeat(trade, seen[identity] == digest)
             return
         try:
-            account = day.participants[code].accounts[trade.account]
+            account = day.participants[trade.participant].accounts[trade.account]
             holding = account.holdings[name]
         except KeyError:
             account, holding = self._admit(day, trade, contract)
@@ -130,7 +117,7 @@ class Monitor:
         if minute > total.minute:
             day.advance(total, minute)
         was = account.requirement, account.exposure, total.requirement, total.exposure
-        account.trade(holding, quantity if side == "buy" else -quantity, price)
+        account.trade(holding, trade.quantity if trade.side == "buy" else -trade.quantity, price)
 
         # Nearly every trade leaves all levels as they are, and needs only this much of a review.
         quiet = holding.position.line is not None and identity not in day.awaited
@@ -288,3 +275,14 @@ def _trade_cause(trade: Trade, identity: bytes, contract: Contract) -> Cause:
         price=trade.price,
         **contract._asdict(),
     )
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """The step makes no cycles per trade, so frequent garbage collections would find nothing."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000, 20, 10)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -111,7 +111,4 @@ def _commodity_margin(sums: CommoditySums) -> CommodityMargin:
 def _first_unpriced(accounts: Collection[Account]) -> list[UnpricedPosition]:
     unpriced = ((account.name, position) for account in accounts for position in account.unpriced)
     first = nsmallest(MAX_LISTED, unpriced, key=lambda each: (each[0], each[1].contract.sort_key()))
-    return [
-        UnpricedPosition(name, *position.contract, position.quantity, position.reason)
-        for name, position in first
-    ]
+    return [position.as_unpriced(name) for name, position in first]

@@ -1,0 +1,3 @@
+from marginwatch.cli.main import main
+
+main()

@@ -1,0 +1,76 @@
+"""The `marginwatch` command."""
+
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from marginwatch.cli import books, inputs, offline, publishing, reading, running, services, steering
+from marginwatch.cli.output import say, show
+from marginwatch.errors import MarginwatchError
+from marginwatch.service.logs import start_logging
+
+app = typer.Typer(
+    no_args_is_help=True,
+    # A traceback with local variables could show a password.
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Run a day": [running.demo, running.run, offline.backtest, offline.calc],
+    "Feed and steer": [
+        publishing.open_command,
+        publishing.replay,
+        steering.set_command,
+        steering.adjust,
+        steering.ack,
+    ],
+    "Read": [
+        reading.status,
+        reading.margins,
+        reading.alerts,
+        reading.rejects,
+        books.positions,
+        books.call,
+    ],
+    "Question": [],
+    "Services": [services.broker, services.worker],
+    "Inputs": [inputs.sample],
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        name = command.__name__.removesuffix("_command").replace("_", "-")
+        app.command(name, rich_help_panel=panel)(command)
+app.add_typer(inputs.parameters_app, name="parameters", rich_help_panel="Inputs")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        show(f"marginwatch {version('marginwatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _marginwatch(
+    _: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Streaming SPAN margin and limit alerts for Japanese listed derivatives.
+
+    Start with: marginwatch demo
+
+    Exit status: 0 done, 1 failed or refused, 2 wrong usage, 3 done but a figure is incomplete.
+    """
+
+
+def main() -> None:
+    start_logging(libraries=False)
+    try:
+        app(prog_name="marginwatch")
+    except MarginwatchError as error:
+        say(f"Error: {error}", "red")
+        sys.exit(1)

@@ -1,0 +1,104 @@
+"""The commands that need no broker: `calc` and `backtest`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from marginwatch.cli.feed import Feed, FeedOptions, Trades
+from marginwatch.cli.options import DayOptions, Json, RuleOptions, Who, grouped, option
+from marginwatch.cli.output import number, progress, show, show_json, show_table, warn
+from marginwatch.cli.tables import finish, parameters_text, show_summary
+from marginwatch.cli.worksheet import show_worksheet
+from marginwatch.desk import backtest as backtesting
+from marginwatch.desk import calc as calculating
+from marginwatch.desk.inputs import point_out_strangers, read_parameters_for
+from marginwatch.files.positions import read_positions
+from marginwatch.files.trades import TradeEntry
+from marginwatch.monitor.outputs import Outputs, Reject
+
+_REJECTS_SHOWN = 10
+
+
+@grouped
+def calc(
+    positions: Annotated[Path, typer.Argument(metavar="POSITIONS", help="A positions file.")],
+    parameters: Annotated[Path, option("SPAN parameters: positional, XML or JSON.", "The day")],
+    rules: RuleOptions,
+    json: Json = False,
+) -> None:
+    """SPAN for a positions file, with the worksheet.
+
+    Example: marginwatch calc positions.csv --parameters parameters.json
+    """
+    catalogue = read_parameters_for(parameters, None, rules.period_map, warn)
+    rows = read_positions(positions, catalogue, owner_optional=True)
+    margins = calculating.calc(rows, catalogue, rules.rules())
+    if json:
+        show_json({"margins": margins})
+    else:
+        _show_calc(margins)
+    gaps = ((margin.participant, gap) for margin in margins for gap in margin.unpriced)
+    for participant, gap in dict.fromkeys(gaps):
+        warn(f"INCOMPLETE: {participant}/{gap.account} leaves out {gap}")
+    finish(complete=all(margin.complete for margin in margins))
+
+
+@grouped
+def backtest(
+    trades: Trades, day: DayOptions, feed_options: FeedOptions, who: Who, json: Json = False
+) -> None:
+    """The same step as the stream, with no broker: alerts and the closing summary.
+
+    Example: marginwatch backtest trades.dat --parameters parameters.json --limits limits.csv
+    """
+    feed = Feed(trades, day, feed_options)
+    assert feed.day is not None
+    rejects: list[Reject] = []
+
+    def keep_rejects(outputs: Outputs) -> None:
+        rejects.extend(outputs.rejects[: _REJECTS_SHOWN - len(rejects)])
+
+    with progress("Backtest", feed.size) as advance:
+
+        def counted(chunks: Iterator[list[TradeEntry]]) -> Iterator[list[TradeEntry]]:
+            for chunk in chunks:
+                yield chunk
+                advance(len(chunk))
+
+        summary = backtesting.backtest(
+            feed.day,
+            counted(feed.chunks(feed.day.business_date)),
+            feed.schedule,
+            who.signature(),
+            opened_at=feed.first_time,
+            watch=keep_rejects,
+        )
+    show_summary(summary, as_json=json)
+    for reject in rejects:
+        warn(f"Rejected: {reject.message}")
+    point_out_strangers(feed.day.limits, {update.key for update in summary.margins}, warn)
+    finish(complete=summary.complete)
+
+
+def _show_calc(margins: list[calculating.Margin]) -> None:
+    for margin in margins:
+        if margin.account is not None:
+            title = f"{margin.participant}/{margin.account} on {parameters_text(margin.parameters)}"
+            show(title, "bold reverse")
+            show_worksheet(margin)
+            show()
+    rows = (
+        [
+            margin.participant,
+            margin.account or "(total)",
+            number(margin.requirement),
+            margin.currency,
+            ", ".join(
+                ["INCOMPLETE"] * (not margin.complete) + ["lower bound"] * margin.lower_bound
+            ),
+        ]
+        for margin in margins
+    )
+    show_table(["Participant", "Account", ">Requirement", "Currency", "Notes"], rows)

@@ -1,0 +1,88 @@
+"""Results on standard output; notes, progress and errors on standard error."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+import orjson
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from marginwatch.span.numbers import to_text
+
+#: Exit status when the work is done but a figure is incomplete.
+INCOMPLETE = 3
+# Notes and codes come from other people, and must not steer the terminal.
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def console(*, errors: bool = False) -> Console:
+    return Console(stderr=errors, markup=False, highlight=False, emoji=False)
+
+
+def show(text: str = "", style: str | None = None) -> None:
+    console().print(_CONTROLS.sub("?", text), style=style, soft_wrap=True)
+
+
+def say(text: str, style: str | None = None) -> None:
+    console(errors=True).print(_CONTROLS.sub("?", text), style=style, soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    say(text, "yellow")
+
+
+def show_json(document: Any) -> None:
+    """One line. A `Decimal` becomes text like every other amount."""
+    plain = msgspec.to_builtins(document, builtin_types=(Decimal,), str_keys=True)
+    sys.stdout.buffer.write(orjson.dumps(plain, default=to_text) + b"\n")
+    sys.stdout.flush()
+
+
+def number(value: Decimal | str | int | None) -> str:
+    """With thousands separators, and every digit."""
+    return "" if value is None else f"{Decimal(to_text(Decimal(value))):,f}"
+
+
+def numbers(*values: Decimal | str | int | None) -> list[str]:
+    return [number(value) for value in values]
+
+
+def show_table(
+    columns: Sequence[str], rows: Iterable[Sequence[str | Text]], title: str | None = None
+) -> None:
+    """A column whose name starts with `>` holds numbers. No figure is ever cut or folded."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in columns:
+        table.add_column(name.removeprefix(">"), justify="right" if name[:1] == ">" else "left")
+    for row in rows:
+        table.add_row(*(Text(_CONTROLS.sub("?", c)) if isinstance(c, str) else c for c in row))
+    if title:
+        show(title, "bold")
+    terminal = console()
+    terminal.width = 10_000
+    terminal.print(table)
+
+
+@contextmanager
+def progress(label: str, total: int | None) -> Iterator[Callable[..., None]]:
+    """Yields a function that takes `advance`, `completed` or `total`. Only a terminal shows it."""
+    errors = console(errors=True)
+    columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    bar = Progress(
+        *columns,
+        console=errors,
+        transient=True,
+        disable=not errors.is_terminal,
+        redirect_stdout=sys.stdout.isatty(),
+    )
+    with bar:
+        task = bar.add_task(label, total=total)
+        yield lambda advance=None, **more: bar.update(task, advance=advance, **more)

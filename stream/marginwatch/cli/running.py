@@ -1,0 +1,185 @@
+"""The main job in one command: `run`, and `demo` on a generated day."""
+
+import asyncio
+import os
+import signal
+import sys
+import tempfile
+import uuid
+from collections.abc import Coroutine, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from time import monotonic
+from typing import Annotated, Any
+
+from marginwatch.cli.feed import Feed, FeedOptions, Speed, Trades, read_speed
+from marginwatch.cli.options import DayOptions, Json, Who, grouped, option, setting
+from marginwatch.cli.output import say, warn
+from marginwatch.cli.publishing import Roll, send_feed, wait_for_summary
+from marginwatch.cli.services import DataDir
+from marginwatch.cli.tables import finish, show_alert, show_summary
+from marginwatch.desk.connection import Desk, connect
+from marginwatch.desk.inputs import Signature
+from marginwatch.desk.reading import follow_alerts
+from marginwatch.desk.summary import Summary
+from marginwatch.errors import MarginwatchError
+from marginwatch.kafka.cluster import DEFAULT_NAMESPACE, Cluster, Security
+from marginwatch.kafka.local import LocalBroker, free_port
+from marginwatch.tether import Child
+
+#: A service that fails this often within `_FAILURE_SECONDS` will not get better by itself.
+_FAILURES = 3
+_FAILURE_SECONDS = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    once: Annotated[bool, option("Print the closing summary and exit.", None, "--once")] = False
+    speed: Speed = None
+    port: Annotated[
+        int | None, option("The dashboard's port. Default: a free one.", min=1, max=65535)
+    ] = None
+    broker: Annotated[
+        str | None, setting("broker", "Default: a local Kafka.", "Kafka", metavar="HOST:PORT")
+    ] = None
+    namespace: Annotated[
+        str | None, setting("namespace", "Prefix of the topics and the group.", "Kafka")
+    ] = None
+    data_dir: DataDir = None
+    json: Json = False
+
+
+class Service:
+    """A marginwatch command as a child process, started again if it ends."""
+
+    def __init__(self, cluster: Cluster, name: str, port: int) -> None:
+        self._name = name
+        where = ["--broker", cluster.broker, "--namespace", cluster.namespace]
+        listen = ["--host", "127.0.0.1", "--port", str(port)]
+        self._command = [sys.executable, "-P", "-m", "marginwatch", name, *where, *listen]
+        self._environment = os.environ | {
+            "MARGINWATCH_SECURITY_PROTOCOL": cluster.security.protocol
+        }
+        self._child = Child(self._command, environment=self._environment)
+
+    async def keep_running(self) -> None:
+        failures: list[float] = []
+        while True:
+            await asyncio.sleep(0.2)
+            if self._child.exit_status is not None:
+                failures = [
+                    *(at for at in failures if at > monotonic() - _FAILURE_SECONDS),
+                    monotonic(),
+                ]
+                if len(failures) >= _FAILURES:
+                    raise MarginwatchError(f"the {self._name} keeps failing, as it says above.")
+                warn(
+                    f"The {self._name} ended with status {self._child.exit_status}. Restarting it."
+                )
+                self._child.stop()
+                self._child = Child(self._command, environment=self._environment)
+
+    def stop(self) -> None:
+        self._child.stop()
+
+
+@grouped
+def run(
+    trades: Trades,
+    day: DayOptions,
+    feed_options: FeedOptions,
+    options: RunOptions,
+    who: Who,
+    roll: Roll = False,
+) -> None:
+    """Stream a trade file through Kafka, a worker and the dashboard. Default speed: 60.
+
+    Example: marginwatch run trades.dat --parameters parameters.json --limits limits.csv --once
+    """
+    speed = read_speed(options.speed or ("max" if options.once else "60"))
+    _run(Feed(trades, day, feed_options), options, who.signature(), speed, roll=roll)
+
+
+@grouped
+def demo(
+    options: RunOptions,
+    trades: Annotated[int, option("The number of records.", min=2)] = 20_000,
+    seed: Annotated[int, option("Another seed gives another day.")] = 1,
+) -> None:
+    """Run a generated day with a sell-off, in a namespace of its own. Default speed: 600.
+
+    Example: marginwatch demo
+    """
+    from marginwatch.market.sample import write_sample
+
+    speed = read_speed(options.speed or ("max" if options.once else "600"))
+    say("Generating a day. Its participants and their codes are made up.")
+    with tempfile.TemporaryDirectory(prefix="marginwatch-") as folder:
+        sample = write_sample(Path(folder), trades=trades, seed=seed)
+        day = DayOptions(
+            parameters=sample.parameters, positions=sample.positions, limits=sample.limits
+        )
+        prices = FeedOptions(prices_at=[f"{time}={path}" for time, path in sample.prices])
+        feed = Feed(sample.trades, day, prices)
+    # Even under MARGINWATCH_NAMESPACE: made-up trades must never reach a real day.
+    namespace = f"{options.namespace or 'marginwatch'}-demo-{uuid.uuid4().hex[:6]}"
+    _run(feed, replace(options, namespace=namespace), Signature("demo"), speed, roll=False)
+
+
+def _run(
+    feed: Feed, options: RunOptions, signature: Signature, speed: float | None, *, roll: bool
+) -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    namespace = options.namespace or DEFAULT_NAMESPACE
+    summaries: list[Summary] = []
+
+    async def stream(desk: Desk) -> None:
+        await send_feed(desk, feed, signature, speed, roll=roll)
+        summaries.append(await wait_for_summary(desk, feed))
+        show_summary(summaries[0], as_json=options.json)
+        if not options.once:
+            say("The day has been replayed. The dashboard stays up until Ctrl-C.")
+            await asyncio.Event().wait()
+
+    async def print_alerts(desk: Desk) -> None:
+        async for alert in follow_alerts(desk):
+            show_alert(alert)
+
+    async def supervise(cluster: Cluster, children: ExitStack) -> None:
+        async with connect(cluster, create=True) as desk:
+            port = options.port or free_port()
+            services = [Service(cluster, "worker", 0)]
+            for service in services:
+                children.callback(service.stop)
+            say(f"Dashboard: http://127.0.0.1:{port}/", "bold")
+            say(f"For other commands: --broker {cluster.broker} --namespace {namespace}")
+            work = [stream(desk), *(service.keep_running() for service in services)]
+            await _until_first(
+                work if options.once or options.json else [*work, print_alerts(desk)]
+            )
+
+    with ExitStack() as children:
+        if options.broker is None:
+            say("Starting Apache Kafka.")
+            local = children.enter_context(LocalBroker(data_dir=options.data_dir).running(say))
+            cluster = Cluster(local.address, namespace, Security())
+        else:
+            cluster = Cluster(options.broker, namespace)
+        try:
+            asyncio.run(supervise(cluster, children))
+        except KeyboardInterrupt:
+            if not summaries:
+                raise
+    finish(complete=summaries[0].complete)
+
+
+async def _until_first(work: Sequence[Coroutine[Any, Any, None]]) -> None:
+    tasks = [asyncio.create_task(each) for each in work]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        done.pop().result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)

@@ -1,0 +1,118 @@
+"""Where Faust is bent to the design. Each override uses a private hook, and has a test."""
+
+import asyncio
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import faust
+from faust.transport.drivers import aiokafka as driver
+from faust.transport.utils import DefaultSchedulingStrategy
+from faust.types import TP
+from faust.types.auth import AuthProtocol, CredentialsT
+
+from marginwatch.kafka.cluster import Cluster, Security
+from marginwatch.kafka.topics import MAX_ROW_BYTES
+from marginwatch.worker.watchdog import die
+
+BATCH = 500
+#: The time from a worker's death until another takes its partitions. Kafka allows no less.
+SESSION_SECONDS = 6
+
+
+class Folding(DefaultSchedulingStrategy):
+    """Delivers a run of journal records as one event, since Faust's cost is per event."""
+
+    def iterate(self, records: Mapping[TP, list[Any]]) -> Iterator[tuple[TP, Any]]:
+        return super().iterate(
+            {
+                source: _fold(batch) if source.topic.endswith(".journal") else batch
+                for source, batch in records.items()
+            }
+        )
+
+
+def _fold(records: list[Any]) -> list[Any]:
+    runs = (records[start : start + BATCH] for start in range(0, len(records), BATCH))
+    return [replace(run[-1], key=None, value=run) for run in runs]
+
+
+class Untouched(faust.Schema[Any, Any]):
+    def loads_value(self, app: Any, message: Any, **_: Any) -> Any:
+        return message.value
+
+
+class PartitionTable(faust.Table[str, bytes]):
+    """Keys start with their partition's number, so rows can be written outside an event."""
+
+    def partition_for_key(self, key: Any) -> int:
+        return int(key.partition("/")[0])
+
+
+class _CommittedThread(driver.AIOKafkaConsumerThread):
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        consumer = super()._create_worker_consumer(transport)
+        # Stock Faust would count another producer's aborted trades, and has no setting for it.
+        consumer._isolation_level = "read_committed"
+        return consumer
+
+
+class _Consumer(driver.Consumer):
+    def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
+        return _CommittedThread(self, loop=self.loop, beacon=self.beacon)
+
+
+class _Transport(driver.Transport):
+    Consumer = _Consumer
+
+
+class App(faust.App):
+    def _new_transport(self) -> driver.Transport:
+        return _Transport(self.conf.broker_consumer, self)
+
+    async def crash(self, reason: BaseException) -> None:
+        die("Faust failed", reason)
+
+
+def new_app(cluster: Cluster, partitions: int, data_dir: str) -> App:
+    return App(
+        cluster.namespace,
+        broker=[f"kafka://{address}" for address in cluster.addresses],
+        broker_credentials=_credentials(cluster.security),
+        loop=asyncio.get_running_loop(),
+        datadir=data_dir,
+        store="memory://",
+        Table=PartitionTable,
+        ConsumerScheduler=Folding,
+        topic_partitions=partitions,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        table_standby_replicas=0,
+        web_enabled=False,
+        worker_redirect_stdouts=False,
+        broker_session_timeout=SESSION_SECONDS,
+        broker_heartbeat_interval=0.5,
+        broker_request_timeout=30,
+        broker_rebalance_timeout=25,
+        broker_max_poll_records=8 * BATCH,
+        stream_recovery_delay=0,
+        # In batches. It bounds what a backlog can take of memory.
+        stream_buffer_maxsize=4,
+        producer_request_timeout=30,
+        producer_max_request_size=MAX_ROW_BYTES + 2**16,
+        producer_max_batch_size=2**19,
+        producer_compression_type="lz4",
+    )
+
+
+def _credentials(security: Security) -> CredentialsT | None:
+    if not security.protocol.startswith("SASL"):
+        return faust.SSLCredentials(security.tls) if security.tls else None
+    credentials = faust.SASLCredentials(
+        username=security.username,
+        password=security.password,
+        ssl_context=security.tls,
+        mechanism=security.mechanism,
+    )
+    credentials.protocol = AuthProtocol(security.protocol)
+    return credentials

@@ -1,0 +1,92 @@
+"""A namespace on a real broker, with real worker processes."""
+
+import asyncio
+import json
+import os
+import signal
+
+from marginwatch.desk.connection import connect
+from marginwatch.desk.health import reach
+from marginwatch.kafka.cluster import Cluster
+from marginwatch.tether import Child
+from tests.support.commands import COMMAND, in_thread, marginwatch
+
+
+class Namespace:
+    def __init__(self, broker, name, folder):
+        self.broker, self.name, self.folder = broker, name, folder
+        self.where = ["--broker", broker, "--namespace", name]
+        self.children = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for child in self.children:
+            child.send(signal.SIGKILL)
+            child.stop()
+            # pytest shows this if the test has failed.
+            print(child.log.read_text())
+
+    def cli(self, *arguments, status=0):
+        return marginwatch(*arguments, *self.where, status=status)
+
+    def json(self, *arguments, status=0):
+        return self.cli(*arguments, "--json", status=status).json
+
+    def start(self, command="worker", *arguments, **environment):
+        """A service process. What it prints is in its `log`."""
+        log = self.folder / f"{command}-{len(self.children)}.log"
+        with log.open("wb") as output:
+            line = [*COMMAND, command, *map(str, arguments), *self.where]
+            child = Child(line, output=output, environment=os.environ | environment)
+        child.log = log
+        self.children.append(child)
+        return child
+
+    def ask(self, work):
+        """The result of `await work(desk)`."""
+
+        async def connected():
+            async with connect(Cluster(self.broker, self.name), create=True) as desk:
+                return await work(desk)
+
+        return in_thread(asyncio.run, connected())
+
+    def settle(self):
+        """Waits until live workers own every partition, and have published the whole journal."""
+
+        async def work(desk):
+            async with asyncio.timeout(120):
+                while True:
+                    ends = await desk.reader.ends("journal")
+                    statuses = await reach(desk, ends, 5, unowned_seconds=5)
+                    if all(s and s.owner and s.mark >= ends[s.partition] for s in statuses):
+                        return statuses
+                    await asyncio.sleep(0.1)
+
+        return self.ask(work)
+
+    def write(self, topic, partition, value, key=None):
+        """Appends bytes, or anything else as JSON."""
+        value = value if value is None or isinstance(value, bytes) else json.dumps(value).encode()
+
+        async def work(desk):
+            return await (await desk.writer()).append(topic, partition, key, value)
+
+        return self.ask(work)
+
+    def records(self, topic):
+        """Every committed record, by partition and then in order."""
+
+        async def work(desk):
+            starts, ends = await desk.reader.starts(topic), await desk.reader.settled_ends(topic)
+            found = [
+                r async for _, batch, _ in desk.reader.read(topic, starts, ends) for r in batch
+            ]
+            return sorted(found, key=lambda record: (record.partition, record.offset))
+
+        return self.ask(work)
+
+    def values(self, topic):
+        return [json.loads(record.value) for record in self.records(topic)]
