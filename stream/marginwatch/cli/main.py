@@ -7,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from marginwatch.cli import books, inputs, offline, publishing, reading, running, services, steering
+from marginwatch.cli import (
+    audit,
+    books,
+    inputs,
+    offline,
+    publishing,
+    reading,
+    running,
+    services,
+    steering,
+)
 from marginwatch.cli.output import say, show
 from marginwatch.errors import MarginwatchError
 from marginwatch.service.logs import start_logging
@@ -36,7 +46,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         books.positions,
         books.call,
     ],
-    "Question": [],
+    "Question": [audit.audit],
     "Services": [services.broker, services.worker],
     "Inputs": [inputs.sample],
 }

@@ -25,7 +25,7 @@ from marginwatch.monitor.intake import (
 from marginwatch.monitor.ledger import Ledger
 from marginwatch.monitor.library import Library, take
 from marginwatch.monitor.outputs import Cause, CauseType, DayClosed, MarginUpdate, Outputs, Progress
-from marginwatch.monitor.updates import empty_update, margin_update
+from marginwatch.monitor.updates import gone_update, margin_update
 from marginwatch.span.catalogue import Catalogue, UnclearContractError
 from marginwatch.span.contracts import Contract
 
@@ -232,8 +232,7 @@ class Monitor:
         detail = steering.open_positions(day, positions, self._owns, occasion)
         for figure in old.figures() if old else ():
             if day.figure(figure.key) is None:
-                zero = empty_update(day, figure, occasion.offset, occasion.time)
-                self.outputs.margins.append(replace(zero, gone=True))
+                self.outputs.margins.append(gone_update(day, figure.participant, figure.account))
         return detail
 
     def _flush_margins(self) -> None:

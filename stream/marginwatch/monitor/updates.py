@@ -24,10 +24,19 @@ def nets_customers(account: str) -> bool:
     return account == "customer" or account.endswith("-customer")
 
 
-def empty_update(day: Day, figure: Figure, offset: int, time: str) -> MarginUpdate:
+def gone_update(day: Day, participant: str, account: str | None) -> MarginUpdate:
+    """The zero that ends a figure of the day before."""
+    update = _empty_update(day, participant, account, day.opening_offset, day.opened_at)
+    update.gone = True
+    return update
+
+
+def _empty_update(
+    day: Day, participant: str, account: str | None, offset: int, time: str
+) -> MarginUpdate:
     return MarginUpdate(
-        participant=figure.participant,
-        account=figure.account,
+        participant=participant,
+        account=account,
         business_date=day.business_date,
         opening_number=day.opening.number,
         offset=offset,
@@ -39,7 +48,7 @@ def empty_update(day: Day, figure: Figure, offset: int, time: str) -> MarginUpda
 
 
 def margin_update(day: Day, figure: Figure) -> MarginUpdate:
-    update = empty_update(day, figure, figure.offset, figure.time)
+    update = _empty_update(day, figure.participant, figure.account, figure.offset, figure.time)
     update.requirement = money_text(figure.requirement)
     update.exposure = money_text(figure.exposure)
     update.opening = money_text(figure.opening)

@@ -1,0 +1,125 @@
+"""Variation, premium, exposure and the expected call."""
+
+from msgspec.structs import replace
+
+from marginwatch.monitor.plain import participant_figures
+from marginwatch.span.contracts import Contract
+from tests.support import example
+from tests.support.example import MARCH, PUT, future_array
+from tests.support.steps import Steps, changes, limit, position
+
+MARKET = example.parameters(scan_range=3_000_000, price="38000")
+
+
+def test_a_crash_raises_a_call_while_the_limit_stays_quiet():
+    steps = Steps()
+    steps.open(MARKET, [position(MARCH, 100), position(PUT, -10)])
+    steps.trade(MARCH, -40, price="36500")
+    steps.trade(PUT, 10, price="900")
+    steps.set_limits(limit(350_000_000, account=None, collateral=350_000_000))
+    (alert,) = steps.set_prices({MARCH: 35_000}, time="2000-03-01T11:00:00+09:00")
+
+    total = steps.total
+    assert (total.requirement, total.variation, total.premium) == (
+        "180000000",
+        "240000000",
+        "9000000",
+    )
+    assert (total.exposure, total.call) == ("429000000", "79000000")
+    assert (total.level, total.collateral_level) == ("ok", "critical")
+    assert (total.prices_time, total.price_warnings) == ("2000-03-01T11:00:00+09:00", [])
+    assert (alert.kind, alert.level, alert.cause.type) == ("collateral", "critical", "prices")
+    assert participant_figures(steps.monitor.day.participants["12345"])["12345"].call == 79_000_000
+
+
+def test_a_trade_raises_a_collateral_alert_and_posting_ends_it():
+    steps = Steps()
+    steps.open(MARKET, limits=[limit(collateral=29_000_000)])
+    assert changes(steps.trade(MARCH, 10, price="38000")) == [("raised", "breach")]
+    assert steps.total.call == "1000000"
+    assert changes(steps.set_limits(limit(collateral=30_000_000))) == [("eased", "warning")]
+
+
+def test_only_what_other_accounts_do_not_cover_counts():
+    steps = Steps()
+    rows = [
+        position(MARCH, n, account=name)
+        for name, n in {"house": -1, "a": 1, "b": 1, "c": -1}.items()
+    ]
+    steps.open(
+        MARKET,
+        rows,
+        [limit(account="a", collateral=9_000_000), limit(account="b", collateral=1_000_000)],
+    )
+    steps.set_prices({MARCH: 34_000})
+    # The house's gain counts in full, a's collateral covers it, and c's gain helps nobody else.
+    assert (steps.house.exposure, steps.total.exposure) == ("-1000000", "5000000")
+
+
+def test_prices_move_option_value_in_the_exposure_alone():
+    steps = Steps()
+    steps.open(MARKET, [position(PUT, -10)])
+    requirement = steps.house.requirement
+    steps.set_prices({PUT: 1600})
+    assert steps.house.requirement == requirement
+    assert int(steps.house.exposure) == int(requirement) + 10_000_000
+
+
+def test_new_parameters_bring_their_prices_and_keep_the_previous_settlement():
+    steps = Steps()
+    steps.open(MARKET, [position(MARCH, 1)])
+    steps.set_prices({MARCH: 30_000})
+    steps.set_prices({PUT: 1})
+    assert steps.house.variation == "8000000"
+    steps.set_parameters(example.parameters(price="37000"))
+    assert steps.house.variation == "1000000"
+
+
+def test_an_adjustment_moves_at_its_price_or_else_the_previous_settlement():
+    steps = Steps()
+    steps.open(MARKET)
+    steps.set_prices({MARCH: 37_000})
+    steps.adjust(
+        "A", position(MARCH, 1), position(MARCH, 1, price="37500"), position(PUT, 1, price="7")
+    )
+    assert (steps.house.variation, steps.house.premium) == ("1500000", "7000")
+
+
+def test_a_futures_style_option_pays_variation_and_no_premium():
+    steps = Steps()
+    steps.open(replace(MARKET, series=tuple(replace(s, futures_style=True) for s in MARKET.series)))
+    steps.trade(PUT, 1, price="650")
+    assert (steps.house.variation, steps.house.premium, steps.house.net_option_value) == (
+        "50000",
+        "0",
+        "0",
+    )
+
+
+def test_options_left_behind_by_futures_are_pointed_out():
+    steps = Steps()
+    steps.open(MARKET, [position(PUT, -10)])
+    steps.set_prices({MARCH: 38_000})
+    assert steps.total.price_warnings == []
+    steps.set_prices({MARCH: 35_000})
+    assert steps.total.price_warnings == ["options_behind"]
+    steps.set_prices({PUT: 2000})
+    assert steps.total.price_warnings == []
+
+
+def test_trades_far_from_the_prices_are_pointed_out_until_prices_follow():
+    steps = Steps()
+    steps.open(MARKET)
+    steps.trade(MARCH, 1, price="37000")
+    assert steps.total.price_warnings == []
+    steps.trade(MARCH, 1, price="36990")
+    assert steps.total.price_warnings == ["trades_far_from_prices"]
+    steps.set_prices({MARCH: 36_990})
+    assert steps.total.price_warnings == []
+
+
+def test_an_opening_position_without_a_previous_settlement_is_pointed_out():
+    steps, september = Steps(), Contract("NK225F", "200009")
+    steps.open(MARKET, [position(september, 1)])
+    steps.set_parameters(example.parameters(extra=[example.series(september, future_array(3))]))
+    assert steps.house.price_warnings == ["no_previous_settlement"]
