@@ -1,0 +1,55 @@
+"""The long run."""
+
+import argparse
+import asyncio
+import secrets
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from random import Random
+
+from marginwatch.service.logs import start_logging
+from tests.faults.faults import WEIGHTS, kill_broker, outage
+from tests.faults.run import run
+
+
+def plan(seed, count, brokers):
+    random = Random(seed)
+    weights = WEIGHTS | ({kill_broker: 15} if brokers > 1 else {})
+    faults = [*weights, outage][:count]
+    faults += random.choices(list(weights), list(weights.values()), k=count - len(faults))
+    random.shuffle(faults)
+    return faults
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        "python -m tests.faults", description=sys.modules["tests.faults"].__doc__
+    )
+    parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6))
+    parser.add_argument("--faults", type=int, default=100)
+    parser.add_argument("--brokers", type=int, choices=(1, 3), default=1)
+    options = parser.parse_args()
+    start_logging(libraries=False)
+    folder = Path(tempfile.mkdtemp(prefix="marginwatch-faults-"))
+    print(f"Seed {options.seed}. Logs and topics are in {folder}, and stay there if the run fails.")
+
+    faults = plan(options.seed, options.faults, options.brokers)
+    outcome = asyncio.run(run(folder, options.seed, faults, brokers=options.brokers))
+    for title, counts in (
+        ("Faults", Counter(fault.__name__ for fault in faults)),
+        ("Workers that ended by themselves", outcome.endings),
+        ("Compared", outcome.totals),
+    ):
+        print(
+            f"{title}:", *(f"{count:9,}  {name}" for name, count in counts.most_common()), sep="\n"
+        )
+    if outcome.differences:
+        sys.exit("\n".join(["FAILED", *outcome.differences]))
+    shutil.rmtree(folder)
+    print("Passed: the topics hold exactly what the step gives offline, and every record counts.")
+
+
+main()

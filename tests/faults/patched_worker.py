@@ -1,0 +1,109 @@
+"""`python -m tests.faults.patched_worker PATCH,PATCH worker ...`: a worker with faults built in."""
+
+import asyncio
+import os
+import signal
+import sys
+from itertools import count
+
+from aiokafka import AIOKafkaProducer
+
+from marginwatch.cli.main import main
+from marginwatch.worker import checkpoints, faust_parts, partition
+
+#: Printed when a patch takes effect, so that a fault which never happened is not counted.
+STRUCK = "fault injected"
+
+
+def _announce():
+    print(STRUCK, flush=True)
+
+
+def _kill():
+    _announce()
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def frequent_checkpoints():
+    partition.CHECKPOINT_EVENTS = 50
+
+
+def die_mid_checkpoint(share):
+    """Only this share of a checkpoint's writes and deletions reaches the changelog."""
+    frequent_checkpoints()
+    save, calls, dying = checkpoints.Checkpoints.save, count(), []
+
+    async def flush_and_die(table):
+        await table.app.producer.flush()
+        _kill()
+
+    def torn(self, checkpoint):
+        if dying:
+            return
+        if next(calls) < 5:
+            save(self, checkpoint)
+            return
+        table, self._table = self._table, _Recorder(self._table)
+        save(self, checkpoint)
+        changes = self._table.changes
+        for key, value in changes[: 1 + int(float(share) * (len(changes) - 1))]:
+            if value is None:
+                del table[key]
+            else:
+                table[key] = value
+        dying.append(asyncio.create_task(flush_and_die(table)))
+
+    checkpoints.Checkpoints.save = torn
+
+
+class _Recorder(dict):
+    def __init__(self, table):
+        super().__init__(table.items())
+        self.changes = []
+
+    def __setitem__(self, key, value):
+        self.changes.append((key, value))
+
+    def __delitem__(self, key):
+        self.changes.append((key, None))
+
+
+def die_at_commit(when):
+    """With a transaction's records written: `before` it commits, or `after`."""
+    commit, calls = AIOKafkaProducer.commit_transaction, count()
+
+    async def fatal(self):
+        last = next(calls) >= 20
+        if not last or when == "after":
+            await commit(self)
+        if last:
+            _kill()
+
+    AIOKafkaProducer.commit_transaction = fatal
+
+
+def drop_batches():
+    """Faust drops batches at some rebalances. This makes it certain."""
+    fold, calls = faust_parts._fold, count(1)
+
+    def lossy(records):
+        if next(calls) % 10:
+            return fold(records)
+        _announce()
+        return []
+
+    faust_parts._fold = lossy
+
+
+def no_gap_fill():
+    async def skip(self, end):
+        self.follower.cursor = max(self.follower.cursor, end)
+
+    partition.Partition._fill_gap = skip
+
+
+if __name__ == "__main__":
+    for patch in sys.argv.pop(1).split(","):
+        name, *arguments = patch.split(":")
+        globals()[name](*arguments)
+    main()

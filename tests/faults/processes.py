@@ -1,0 +1,113 @@
+"""The workers and the producer, started again whenever they end, as a supervisor would."""
+
+import asyncio
+import os
+import re
+import signal
+import sys
+from collections import Counter, deque
+from itertools import count
+
+from marginwatch.tether import Child
+from tests.support.commands import COMMAND
+from tests.support.shared import ROOT
+
+_RESTART_SECONDS = 0.5
+
+
+def worker_command(patches=()):
+    patched = [sys.executable, "-m", "tests.faults.patched_worker", ",".join(patches)]
+    return [*(patched if patches else COMMAND), "worker", "--verbose"]
+
+
+def launch(command, log):
+    """A process that finds the `tests` package. What it prints is in its `log`."""
+    path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT)]))
+    with log.open("wb") as output:
+        environment = os.environ | {"PYTHONPATH": path}
+        child = Child(list(map(str, command)), output=output, environment=environment)
+    child.log = log
+    return child
+
+
+def kill(child):
+    child.send(signal.SIGKILL)
+    child.stop()
+
+
+class Fleet:
+    """`patches` go into every worker. `endings` counts why workers ended by themselves."""
+
+    def __init__(self, folder, where, patches=()):
+        self.size, self.workers, self.endings = 2, [], Counter()
+        self._folder, self._where, self._patches = folder, where, patches
+        self._numbers = count()
+
+    def add(self, *patches):
+        log = self._folder / f"worker-{next(self._numbers):03}.log"
+        self.workers.append(
+            launch([*worker_command([*self._patches, *patches]), *self._where], log)
+        )
+        return self.workers[-1]
+
+    async def supervise(self):
+        while True:
+            for worker in [each for each in self.workers if each.exit_status is not None]:
+                self.workers.remove(worker)
+                worker.stop()
+                if worker.exit_status == 1:
+                    self.endings[_last_words(worker.log)] += 1
+            if len(self.workers) < self.size:
+                self.add()
+            await asyncio.sleep(_RESTART_SECONDS)
+
+    def close(self):
+        for worker in self.workers:
+            kill(worker)
+
+
+def _last_words(log):
+    lines = log.read_text().splitlines() or [""]
+    line = next((each for each in lines if re.search(" critical |^Error", each)), lines[-1])
+    return re.sub(r"[0-9]+", "N", line.rpartition("watchdog ")[2].partition(" | ")[0])[:110]
+
+
+class Feeder:
+    """Replays one file after another, each until its command succeeds."""
+
+    def __init__(self, folder, where, workload):
+        self.child, self.finishing = None, False
+        #: What to do before the next new file: "again" or "roll".
+        self.errands = deque(["roll"])
+        self._folder, self._where, self._workload = folder, where, workload
+        self._numbers = count()
+
+    async def feed(self):
+        last = None
+        while self.errands or not self.finishing:
+            errand = self.errands.popleft() if self.errands else None
+            if errand == "again":
+                await self._replay([*last, "--speed", "max"])
+                continue
+            if errand == "roll":
+                early, last = self._workload.new_day()
+                await self._replay(early)
+            else:
+                last = self._workload.next_file()
+            await self._replay(last)
+
+    async def _replay(self, arguments):
+        while True:
+            log = self._folder / f"replay-{next(self._numbers):03}.log"
+            self.child = launch([*COMMAND, "replay", *arguments, *self._where], log)
+            while self.child.exit_status is None:
+                await asyncio.sleep(0.05)
+            self.child.stop()
+            if self.child.exit_status == 0:
+                return
+            assert "Traceback" not in log.read_text(), f"a replay crashed: see {log}"
+            await asyncio.sleep(2 * _RESTART_SECONDS)
+
+    def close(self):
+        if self.child is not None:
+            kill(self.child)

@@ -1,0 +1,81 @@
+"""A namespace under load, and what a fault needs to get at it."""
+
+import asyncio
+import os
+from contextlib import suppress
+
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaError
+
+from marginwatch.desk.health import read_statuses
+from marginwatch.errors import BrokerError
+from marginwatch.kafka import clients
+
+#: Anything that takes longer counts as a hang.
+HANG_SECONDS = 180
+
+
+async def until(what, check):
+    """The first true result of `await check()`, which may fail while Kafka is recovering."""
+    failure = None
+    with suppress(TimeoutError):
+        async with asyncio.timeout(HANG_SECONDS):
+            while True:
+                try:
+                    if result := await check():
+                        return result
+                except (BrokerError, KafkaError) as error:
+                    failure = error
+                await asyncio.sleep(0.25)
+    raise AssertionError(f"hung for {HANG_SECONDS} s, waiting for {what} (last error: {failure!r})")
+
+
+class Scene:
+    def __init__(self, desk, brokers, fleet, feeder, workload):
+        self.desk, self.cluster = desk, desk.cluster
+        self.brokers, self.fleet, self.feeder, self.workload = brokers, fleet, feeder, workload
+
+    async def admin(self, what, work):
+        async def attempt():
+            client = AIOKafkaAdminClient(**self.cluster.client_options())
+            async with clients.started(self.cluster, client), clients.answering(what):
+                return await work(client)
+
+        return await until(what, attempt)
+
+    async def owners(self):
+        """The live workers that own a partition."""
+
+        async def find():
+            groups = {_group_of(status) for status in await read_statuses(self.desk)}
+            return [w for w in self.fleet.workers if w.group in groups and w.exit_status is None]
+
+        return await until("a worker to own a partition", find)
+
+    async def caught_up(self):
+        """Waits until every partition has published what the journal holds now."""
+        ends = await until("the journal's ends", lambda: self.desk.reader.ends("journal"))
+
+        async def reached():
+            statuses = await read_statuses(self.desk)
+            return all(_group_of(each) and each.mark >= ends[each.partition] for each in statuses)
+
+        await until(f"the workers to reach {ends}", reached)
+
+    async def leaders(self):
+        """Who leads each partition of the journal, once all replicas are in step."""
+
+        async def find(admin):
+            topics = {each["topic"]: each["partitions"] for each in await admin.describe_topics()}
+            if all(len(p["isr"]) == len(p["replicas"]) for each in topics.values() for p in each):
+                return [each["leader"] for each in topics.get(self.cluster.topic("journal"), ())]
+            return None
+
+        return await self.admin("all replicas to be in step", find)
+
+
+def _group_of(status):
+    """The process group of a partition's owner, if it is alive."""
+    with suppress(ProcessLookupError):
+        return status and status.owner and os.getpgid(int(status.owner.rpartition(":")[2]))
+    return None
