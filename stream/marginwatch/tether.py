@@ -44,13 +44,22 @@ class Child:
     def exit_status(self) -> int | None:
         return self._process.poll()
 
+    @property
+    def group(self) -> int:
+        """The id of its process group."""
+        return self._process.pid
+
     def send(self, number: signal.Signals) -> None:
-        with suppress(ProcessLookupError):
-            os.killpg(self._process.pid, number)
+        # Once it has ended, the id can be another process's.
+        if self.exit_status is None:
+            with suppress(ProcessLookupError):
+                os.killpg(self.group, number)
 
     def stop(self) -> None:
         assert self._process.stdin is not None
         self._process.stdin.close()
+        # A suspended child would never notice.
+        self.send(signal.SIGCONT)
         self._process.wait()
 
 

@@ -22,6 +22,8 @@ _INDEXED: tuple[Topic, ...] = ("journal", "margins", "alerts", "history", "rejec
 _DATE = re.compile(rb'"business_date"\s*:\s*"([0-9]{4}-[0-9]{2}-[0-9]{2})"')
 _STEERING = re.compile(rb'"type"\s*:\s*"(?:day_opened|feed_ended|[a-z]+_set)"')
 _DATES_KEPT = 100
+#: Far above any event. Junk that only its producer's compression let in must not block an opening.
+_COPY_BYTES = 256 * 1024
 
 
 class Opened(NamedTuple):
@@ -105,7 +107,8 @@ async def _copy_forward(
                     identity = partition, xxh3_128_digest(record.value)
                     if identity not in copied:
                         copied.add(identity)
-                        copies.append((partition, record.key, record.value))
+                        key = record.key and record.key[:_COPY_BYTES]
+                        copies.append((partition, key, record.value[:_COPY_BYTES]))
             await writer.send_many(copies)
     await writer.flush()
     # Junk can name any number of dates. The nearest are kept.

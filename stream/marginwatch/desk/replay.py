@@ -3,6 +3,7 @@
 import asyncio
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from itertools import groupby
 from operator import itemgetter
@@ -98,13 +99,16 @@ async def arriving(chunks: Iterator[list[TradeEntry]]) -> AsyncIterator[list[Tra
     room = threading.Semaphore(4)
 
     def read() -> None:
+        outcome: Exception | None = None
         try:
             for chunk in chunks:
                 room.acquire()
                 loop.call_soon_threadsafe(queue.put_nowait, chunk)
-            loop.call_soon_threadsafe(queue.put_nowait, None)
         except Exception as error:
-            loop.call_soon_threadsafe(queue.put_nowait, error)
+            outcome = error
+        # The loop has closed if publishing failed first.
+        with suppress(RuntimeError):
+            loop.call_soon_threadsafe(queue.put_nowait, outcome)
 
     threading.Thread(target=read, daemon=True).start()
     while (item := await queue.get()) is not None:

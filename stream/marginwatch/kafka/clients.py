@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
@@ -11,6 +11,7 @@ from aiokafka.partitioner import murmur2
 
 from marginwatch.errors import BrokerError
 from marginwatch.kafka.cluster import Cluster
+from marginwatch.kafka.diagnosis import diagnose
 
 CONNECT_SECONDS = 8
 #: How long a command waits for a broker that has stopped answering.
@@ -53,20 +54,18 @@ async def start(cluster: Cluster, client: Any, seconds: float = CONNECT_SECONDS)
         await stop(client)
         if not isinstance(error, KafkaError | OSError):
             raise
-        protocol = cluster.security.protocol
-        login = "" if protocol == "PLAINTEXT" else " Check the certificates and the password too."
-        raise BrokerError(
-            f"cannot reach Kafka at {cluster.broker} over {protocol} "
-            f"({str(error) or 'no answer'}). Check --broker, or start one with "
-            f"`marginwatch broker`.{login} `marginwatch backtest` needs no broker."
-        ) from None
+        raise BrokerError(await diagnose(cluster, error)) from None
 
 
 async def stop(client: Any) -> None:
-    # Without a broker a client can wait for ever to say goodbye.
-    with suppress(KafkaError, OSError):
-        async with asyncio.timeout(2):
-            await (client.stop if hasattr(client, "stop") else client.close)()
+    # In a task of its own: without a broker a client can wait for ever to say goodbye, and one
+    # that has only just started ends by raising its own cancellation.
+    stopping = asyncio.create_task((client.stop if hasattr(client, "stop") else client.close)())
+    stopping.add_done_callback(lambda task: task.cancelled() or task.exception())
+    try:
+        await asyncio.wait([stopping], timeout=2)
+    finally:
+        stopping.cancel()
 
 
 @asynccontextmanager

@@ -1,6 +1,6 @@
 """Feeding one partition of the journal to a monitor. Workers, audits and explanations share it."""
 
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing
 from functools import partial
 
@@ -48,7 +48,7 @@ class Follower:
                     self.origin = offset, record.timestamp
             self.cursor = offset + 1
 
-    async def batches(self, end: int) -> AsyncIterator[list[Record]]:
+    async def batches(self, end: int) -> AsyncGenerator[list[Record], None]:
         """The records from the cursor to `end`, for the caller to `apply`."""
         span = {self.partition: self.cursor}, {self.partition: end}
         async with aclosing(self._reader.read("journal", *span)) as batches:

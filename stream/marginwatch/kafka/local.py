@@ -54,10 +54,17 @@ class LocalBroker:
     def launch(self, say: Callable[[str], None] = lambda _: None) -> None:
         java = [find_java(), "-Xmx1g", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
         if not _is_free(self.port):
-            raise BrokerError(f"port {self.port} is in use. Choose another with --port.")
+            raise BrokerError(
+                f"port {self.port} is in use. Choose another with --port. {_WAYS_OUT}"
+            )
         java += ["-cp", _class_path(say), "-Dorg.slf4j.simpleLogger.showDateTime=true"]
         folder = (self._data_dir or Path(tempfile.mkdtemp(prefix="marginwatch-"))).resolve()
-        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise BrokerError(
+                f"cannot keep topics in {folder}: {error.strerror}. Choose another --data-dir."
+            ) from None
         self.log = folder / "kafka.log"
         settings = folder / "server.properties"
         lines = (f"{key}={value}\n" for key, value in self._settings(folder).items())
@@ -70,7 +77,10 @@ class LocalBroker:
                 tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={self._cluster_id}"]
                 command = [*java, *tool, "-c", str(settings), *self._format_options]
                 if subprocess.run(command, stdout=log, stderr=log, check=False).returncode:
-                    raise self._failure("could not format its folder")
+                    failure = self._failure("could not format its folder")
+                    if self._data_dir is None:
+                        shutil.rmtree(folder, ignore_errors=True)
+                    raise failure
             self.child = Child(
                 [*java, "kafka.Kafka", str(settings)],
                 output=log,

@@ -143,6 +143,15 @@ class Reader:
             await clients.start(self.cluster, consumer)
         try:
             yield consumer
-        finally:
-            consumer.unsubscribe()
-            self._idle.append(consumer)
+        except Exception:
+            # Its background tasks may have died, and every later read would then fail too.
+            await clients.stop(consumer)
+            raise
+        except BaseException:
+            self._put_back(consumer)
+            raise
+        self._put_back(consumer)
+
+    def _put_back(self, consumer: Any) -> None:
+        consumer.unsubscribe()
+        self._idle.append(consumer)

@@ -2,11 +2,18 @@
 
 import asyncio
 import os
-from typing import Any, get_args
+from contextlib import suppress
+from typing import Any, NamedTuple, get_args
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import NoError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+from aiokafka.errors import (
+    KafkaError,
+    NoError,
+    TopicAlreadyExistsError,
+    UnknownTopicOrPartitionError,
+    for_code,
+)
 
 from marginwatch.errors import BrokerError, InputError
 from marginwatch.kafka.clients import answering, started
@@ -17,29 +24,59 @@ MAX_ROW_BYTES = 32 * 1024 * 1024
 _FOR_EVER: tuple[Topic, ...] = ("reference", "openings")
 _COMPACTED: tuple[Topic, ...] = ("margins", "status", "tables")
 _TOPICS: tuple[Topic, ...] = get_args(Topic)
+#: The tables are a cache, which only workers need.
+_ESSENTIAL: set[Topic] = {name for name in _TOPICS if name != "tables"}
+_REQUEST_MS = 8000
+
+
+class _Layout(NamedTuple):
+    partitions: int
+    replicas: int
 
 
 async def prepare(cluster: Cluster, *, create: bool = True) -> int:
     """Returns the number of partitions. Without `create`, a missing namespace is an error."""
-    client = AIOKafkaAdminClient(**cluster.client_options())
+    client = AIOKafkaAdminClient(**cluster.client_options(), request_timeout_ms=_REQUEST_MS)
     async with started(cluster, client) as admin, answering("preparing the topics"):
-        counts = await _partition_counts(admin, cluster)
-        if not create and len(counts) < len(_TOPICS) - ("tables" not in counts):
-            raise BrokerError(
-                f"Kafka at {cluster.broker} has no namespace {cluster.namespace!r}. Check "
-                "--namespace, or start a day there with `marginwatch open`."
-            )
-        if create and len(counts) < len(_TOPICS):
-            # The journal settles the partition count, even between two first users at once.
-            for names in (["journal"], _TOPICS):
-                wanted = counts.get("journal") or _setting("PARTITIONS", 8)
-                await _create(
-                    admin, cluster, [n for n in _TOPICS if n in names and n not in counts], wanted
-                )
-                while not set(names) <= (counts := await _partition_counts(admin, cluster)).keys():
-                    await asyncio.sleep(0.05)
-        await _check(admin, cluster, counts)
-    return counts["journal"]
+        while True:
+            try:
+                return await _prepare(admin, cluster, create)
+            except (KafkaError, TimeoutError) as error:
+                # Each request goes to any broker, and one that has just died is still listed.
+                if not getattr(error, "retriable", True):
+                    raise
+                await asyncio.sleep(0.1)
+
+
+async def _prepare(admin: Any, cluster: Cluster, create: bool) -> int:
+    found = await _layouts(admin, cluster)
+    if create:
+        # The journal settles the layout, even between two first users at once.
+        for names in (("journal",), _TOPICS):
+            if missing := [name for name in _TOPICS if name in names and name not in found]:
+                await _create(admin, cluster, missing, found.get("journal"))
+                found = await _await_layouts(admin, cluster, {*found, *missing})
+    elif not found.keys() >= _ESSENTIAL:
+        # A broker can lag behind the one that has just made them.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(0.5):
+                found = await _await_layouts(admin, cluster, _ESSENTIAL)
+        _refuse_if_missing(cluster, found)
+    await _check(admin, cluster, {name: each.partitions for name, each in found.items()})
+    return found["journal"].partitions
+
+
+def _refuse_if_missing(cluster: Cluster, found: dict[Topic, _Layout]) -> None:
+    if not found:
+        raise BrokerError(
+            f"Kafka at {cluster.broker} has no namespace {cluster.namespace!r}. Check "
+            "--namespace, or start a day there with `marginwatch open`."
+        )
+    if missing := sorted(map(cluster.topic, _ESSENTIAL - found.keys())):
+        raise BrokerError(
+            f"Kafka at {cluster.broker} does not list {', '.join(missing)}. Get the right to "
+            "describe them, or if they were deleted, start again with a new --namespace."
+        )
 
 
 def _configuration(name: Topic) -> dict[str, str]:
@@ -57,23 +94,29 @@ def _configuration(name: Topic) -> dict[str, str]:
     return {key: str(value) for key, value in settings.items()}
 
 
-async def _partition_counts(admin: Any, cluster: Cluster) -> dict[Topic, int]:
+async def _layouts(admin: Any, cluster: Cluster) -> dict[Topic, _Layout]:
+    """A topic counts even while it has no leader: reads and writes wait for one."""
+    names = {cluster.topic(name): name for name in _TOPICS}
     # Asking by name would create the topics, wrongly set up, on a broker that allows that.
-    existing = set(await admin.list_topics())
-    names = {cluster.topic(name): name for name in _TOPICS if cluster.topic(name) in existing}
-    described = await admin.describe_topics(list(names)) if names else []
     return {
-        names[topic["topic"]]: len(topic["partitions"])
-        for topic in described
-        if topic["partitions"] and all(each["leader"] >= 0 for each in topic["partitions"])
+        names[topic["topic"]]: _Layout(len(partitions), len(partitions[0]["replicas"]))
+        for topic in await admin.describe_topics()
+        if topic["topic"] in names and (partitions := topic["partitions"])
     }
 
 
-async def _create(admin: Any, cluster: Cluster, names: list[Topic], partitions: int) -> None:
-    if not names:
-        return
+async def _await_layouts(admin: Any, cluster: Cluster, names: set[Topic]) -> dict[Topic, _Layout]:
+    while not (found := await _layouts(admin, cluster)).keys() >= names:
+        await asyncio.sleep(0.05)
+    return found
+
+
+async def _create(admin: Any, cluster: Cluster, names: list[Topic], like: _Layout | None) -> None:
     brokers = len((await admin.describe_cluster())["brokers"])
-    replicas = _setting("REPLICATION", min(brokers, 3))
+    partitions, replicas = like or (
+        _setting("PARTITIONS", 8),
+        _setting("REPLICATION", min(brokers, 3)),
+    )
     topics = [
         NewTopic(
             cluster.topic(name),
@@ -84,6 +127,8 @@ async def _create(admin: Any, cluster: Cluster, names: list[Topic], partitions: 
         for name in names
     ]
     for topic, code, *message in (await admin.create_topics(topics)).topic_errors:
+        if for_code(code).retriable:
+            raise for_code(code)(topic)
         if for_code(code) not in (NoError, TopicAlreadyExistsError):
             raise BrokerError(
                 f"cannot create topic {topic}: {message[0] if message else for_code(code)}. Have "

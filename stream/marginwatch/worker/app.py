@@ -20,6 +20,7 @@ from marginwatch.service.lifetime import until_signalled
 from marginwatch.worker.faust_parts import Untouched, new_app
 from marginwatch.worker.metrics import DayCollector, Timings
 from marginwatch.worker.partition import Partition, Services
+from marginwatch.worker.recovery import mismatch
 from marginwatch.worker.view import add_view
 from marginwatch.worker.watchdog import Watchdog, die, vital
 
@@ -114,8 +115,9 @@ class Worker:
         if self._stopping or overtaken:
             return
         ours = {each.partition for each in app.consumer.assignment() if each.topic == self._journal}
-        # The memory store keeps the rows of partitions that have moved away.
-        for key in [key for key in self._table if self._table.partition_for_key(key) not in ours]:
+        # The memory store keeps the rows that we wrote for partitions that have moved away.
+        prefixes = tuple(f"{number}/" for number in ours)
+        for key in [key for key in self._table if not str(key).startswith(prefixes)]:
             self._table.data.pop(key)
         for number in ours - self._partitions.keys():
             self._partitions[number] = Partition(self.services, number)
@@ -130,6 +132,9 @@ class Worker:
         self._assigned = self._adopting = False
         leaving, self._partitions = self._partitions, {}
         await asyncio.gather(*(partition.release() for partition in leaving.values()))
+        # Deletions that reached the changelog after the next owner's rows would tear those.
+        if leaving:
+            await self.app.producer.flush()
 
     async def _survey(self) -> None:
         """Keeps the lag current, and reads what Faust has dropped at the end of a partition."""
@@ -139,9 +144,14 @@ class Worker:
             owned = [each for each in self._partitions.values() if each.adopted]
             if not owned:
                 continue
+            cursors = {each: each.follower.cursor for each in owned}
             ends = await self.services.reader.settled_ends("journal", [p.number for p in owned])
             for partition in owned:
                 partition.end = ends[partition.number]
+                # Otherwise a new journal's first records would be skipped as already applied.
+                if partition.end < cursors[partition]:
+                    how = f"it ends at {partition.end}, below offset {cursors[partition]}"
+                    raise mismatch(self.services.cluster, partition.number, how)
                 cursor, end = resting.get(partition, (-1, -1))
                 if cursor == partition.follower.cursor < end:
                     partition.catch_up(end)

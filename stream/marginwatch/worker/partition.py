@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import MutableMapping
-from contextlib import suppress
+from contextlib import aclosing, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from time import monotonic, time
@@ -130,10 +130,11 @@ class Partition:
 
     async def _fill_gap(self, end: int) -> None:
         if self.follower.cursor < end:
-            async for records in self.follower.batches(end):
-                await self._apply(records)
-                if self._leaving:
-                    return
+            async with aclosing(self.follower.batches(end)) as batches:
+                async for records in batches:
+                    await self._apply(records)
+                    if self._leaving:
+                        return
             self._wake.set()
 
     async def _apply(self, records: list[Record]) -> None:

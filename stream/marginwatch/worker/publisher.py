@@ -6,7 +6,10 @@ from typing import Any
 
 import msgspec
 from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError, NodeNotReadyError
+from aiokafka.protocol.transaction import EndTxnRequest
 
+from marginwatch.errors import BrokerError
 from marginwatch.kafka import clients
 from marginwatch.kafka.cluster import Cluster, Topic
 from marginwatch.kafka.statuses import status_key
@@ -27,6 +30,8 @@ class Publisher:
             transaction_timeout_ms=PATIENCE_SECONDS * 1000,
             request_timeout_ms=2 * PATIENCE_SECONDS * 1000,
         )
+        self._send = self._producer.client.send
+        self._producer.client.send = self._send_commits_once
 
     async def start(self) -> None:
         """Fences the previous owner, and settles any transaction that it left open."""
@@ -51,6 +56,20 @@ class Publisher:
         # aiokafka would commit the rest of a transaction whose send has failed.
         await asyncio.gather(*sent)
         await producer.commit_transaction()
+
+    async def _send_commits_once(self, node: int, request: Any, **options: Any) -> Any:
+        """aiokafka would repeat a commit whose reply is lost, and go on to the next transaction.
+
+        A commit request does not name its transaction. If the first one then arrived after all,
+        it would commit a part of that next one. A restart fences it instead.
+        """
+        try:
+            return await self._send(node, request, **options)
+        except KafkaError as error:
+            # A node that is not ready has been sent nothing.
+            if isinstance(request, EndTxnRequest) and not isinstance(error, NodeNotReadyError):
+                raise BrokerError(f"Kafka did not answer a commit ({error!r})") from None
+            raise
 
     def _batches(self, outputs: Outputs, status: Status) -> Iterator[tuple[str, Any]]:
         own = status_key(self._partition).decode()

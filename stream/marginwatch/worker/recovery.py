@@ -2,8 +2,12 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
+
+import msgspec
 
 from marginwatch.errors import BrokerError
+from marginwatch.kafka.cluster import Cluster
 from marginwatch.kafka.follower import Follower
 from marginwatch.kafka.reader import Reader
 from marginwatch.kafka.references import Librarian
@@ -33,52 +37,61 @@ async def recover(
     origin = Origin(status.origin, status.origin_stamp)
     await _check_journal(reader, status, start)
 
-    if checkpoint and not (
-        checkpoint.origin == origin and start <= checkpoint.cursor <= status.mark
-    ):
-        checkpoint = None
-    if checkpoint is None and origin.offset < start:
+    if checkpoint and checkpoint.origin == origin and start <= checkpoint.cursor <= status.mark:
+        follower = Follower(reader, librarian, partition, checkpoint.cursor)
+        follower.origin = origin
+        # It is only a cache: one that another version wrote, say, must not stop the worker.
+        with suppress(RejectedError, msgspec.DecodeError):
+            await follower.restore(checkpoint.rows)
+            if await _reaches(follower, status, "a checkpoint", progress):
+                return follower, status.problem
+        log.warning("partition %d: its checkpoint does not fit the journal", partition)
+    if origin.offset < start:
         return Follower(reader, librarian, partition, max(start, status.mark)), REMOVED
 
     follower = Follower(reader, librarian, partition, origin.offset)
-    if checkpoint is not None:
-        try:
-            await follower.restore(checkpoint.rows)
-        except RejectedError as error:
-            raise _mismatch(reader, status, str(error)) from None
-        follower.cursor, follower.origin = checkpoint.cursor, origin
+    if not await _reaches(follower, status, "the opening", progress):
+        how = "applying it again gives other counts or parameters"
+        raise mismatch(reader.cluster, partition, how)
+    return follower, status.problem
+
+
+async def _reaches(
+    follower: Follower, status: Status, source: str, progress: Callable[[], None]
+) -> bool:
+    """Applies the journal up to the mark, and says whether that gives what was published."""
     log.info(
         "partition %d: applying offsets %d to %d from %s",
-        *(partition, follower.cursor, status.mark, "a checkpoint" if checkpoint else "the opening"),
+        *(status.partition, follower.cursor, status.mark, source),
     )
     async for records in follower.batches(status.mark):
         await follower.apply(records)
         follower.monitor.drain_events()
         progress()
-    if _essence(follower.monitor.progress()) != _essence(status.progress):
-        raise _mismatch(reader, status, "applying it again gives other counts or parameters")
-    return follower, status.problem
+    return _essence(follower.monitor.progress()) == _essence(status.progress)
 
 
 async def _check_journal(reader: Reader, status: Status, start: int) -> None:
     partition = status.partition
     end = (await reader.ends("journal", [partition]))[partition]
     if status.mark > end:
-        raise _mismatch(reader, status, f"it ends at {end}, and the mark is {status.mark}")
+        raise mismatch(
+            reader.cluster, partition, f"it ends at {end}, and the mark is {status.mark}"
+        )
     if status.origin_stamp is not None and status.origin >= start:
         found = await reader.records("journal", partition, status.origin, status.origin + 1)
         if [record.timestamp for record in found] != [status.origin_stamp]:
-            raise _mismatch(reader, status, f"offset {status.origin} is not the day's opening")
+            how = f"offset {status.origin} is not the day's opening"
+            raise mismatch(reader.cluster, partition, how)
 
 
 def _essence(progress: Progress) -> object:
     return progress.day, progress.trades.read, progress.commands.applied
 
 
-def _mismatch(reader: Reader, status: Status, how: str) -> BrokerError:
-    cluster = reader.cluster
+def mismatch(cluster: Cluster, partition: int, how: str) -> BrokerError:
     return BrokerError(
-        f"partition {status.partition} of {cluster.topic('journal')} is not the journal that its "
+        f"partition {partition} of {cluster.topic('journal')} is not the journal that its "
         f"figures came from: {how}. Was it or {cluster.topic('reference')} deleted and made again? "
         f"Use a new --namespace, or delete every {cluster.namespace}.* topic, and replay the day."
     )

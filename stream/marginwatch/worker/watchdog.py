@@ -8,18 +8,26 @@ import time
 from collections.abc import Coroutine
 from typing import Any, NoReturn
 
+from aiokafka.errors import KafkaError, ProducerFenced
+
 from marginwatch.errors import MarginwatchError
 
-#: Below the clients' request timeout, so that a commit is never sent twice by one process.
+#: Long enough for a cluster to elect new leaders.
 PATIENCE_SECONDS = 20
 log = logging.getLogger(__name__)
 
 
 def die(what: str, error: BaseException | None = None) -> NoReturn:
-    if error is None or isinstance(error, MarginwatchError):
-        log.critical("%s%s", what, f": {error}" if error else "")
+    # Logging blocks if nobody reads standard error, and must not keep the process alive.
+    threading.Timer(2, os._exit, [1]).start()
+    # aiokafka wraps the failures of its background tasks.
+    cause = error.__cause__ if isinstance(error, KafkaError) and error.__cause__ else error
+    if cause is None or isinstance(cause, MarginwatchError):
+        log.critical("%s%s", what, f": {cause}" if cause else "")
+    elif isinstance(cause, ProducerFenced):
+        log.critical("%s: another worker has taken it over, or its transaction timed out", what)
     else:
-        log.critical("%s: %r", what, error, exc_info=error)
+        log.critical("%s: %r", what, cause, exc_info=error)
     # No clean-up: it would wait on the very broker that may have failed.
     os._exit(1)
 
