@@ -11,6 +11,7 @@ from marginwatch.cli import (
     audit,
     books,
     inputs,
+    notify,
     offline,
     publishing,
     reading,
@@ -47,7 +48,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         books.call,
     ],
     "Question": [audit.audit],
-    "Services": [services.broker, services.worker],
+    "Services": [services.broker, services.worker, notify.notify],
     "Inputs": [inputs.sample],
 }
 for panel, commands in _PANELS.items():

@@ -1,0 +1,126 @@
+"""An alert as a notifier sees it: whether it is wanted, and the text for Slack.
+
+A later version's alert must get through. So nothing here is required, no value is checked against
+a list, and what cannot be understood is sent rather than filtered out.
+"""
+
+import html
+import re
+from hashlib import sha256
+
+import msgspec
+from msgspec import Struct, field
+
+from marginwatch.monitor.outputs import LEVELS, Level, key_of
+
+_RANKS = {str(level): rank for rank, level in enumerate(LEVELS)}
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+class Envelope(Struct):
+    """What every message has."""
+
+    type: str
+
+
+class _Cause(Struct):
+    type: str = "unknown"
+    author: str | None = None
+    reason: str | None = None
+    execution: str | None = None
+    side: str | None = None
+    quantity: int = 0
+    price: str | None = None
+    product: str | None = None
+    period: str | None = None
+    right: str | None = None
+    strike: str | None = None
+
+
+class _Alert(Struct):
+    id: str = ""
+    kind: str = ""
+    change: str = ""
+    level: str = ""
+    previous_level: str = ""
+    participant: str = ""
+    account: str | None = None
+    time: str = ""
+    currency: str = ""
+    requirement: str | None = None
+    limit: str | None = None
+    exposure: str | None = None
+    collateral: str | None = None
+    complete: bool = True
+    missing_trades: int = 0
+    unpriced_count: int = 0
+    estimated: bool = False
+    cause: _Cause = field(default_factory=_Cause)
+
+
+class Notice:
+    """`value` is an alert as the topic holds it."""
+
+    def __init__(self, value: bytes) -> None:
+        self.value = value
+        try:
+            self._alert: _Alert | None = msgspec.json.decode(value, type=_Alert)
+        except (msgspec.ValidationError, UnicodeError):
+            self._alert = None
+
+    @property
+    def id(self) -> str:
+        """The event's id, or a digest in place of one that cannot go in a header."""
+        if self._alert and re.fullmatch(r"[!-~]{1,100}", self._alert.id):
+            return self._alert.id
+        return sha256(self.value).hexdigest()[:16]
+
+    def reaches(self, minimum: Level) -> bool:
+        """Whoever was told of a level is also told that it has ended."""
+        alert = self._alert
+        # An incomplete figure may hide any level.
+        if alert is None or alert.kind == "incomplete":
+            return True
+        ranks = (_RANKS.get(level, len(LEVELS)) for level in (alert.level, alert.previous_level))
+        return max(ranks) >= _RANKS[minimum]
+
+    def for_slack(self, namespace: str) -> bytes:
+        text = _line(self._alert) if self._alert else self.value[:2000].decode(errors="replace")
+        # Notes and account names come from other people, and must not mention, link or format.
+        plain = html.escape(_CONTROLS.sub(" ", f"[{namespace}] {text}"), quote=False)
+        options = {"mrkdwn": False, "unfurl_links": False, "unfurl_media": False}
+        return msgspec.json.encode({"text": plain, **options})
+
+
+def _line(alert: _Alert) -> str:
+    name, figure, against = "requirement", alert.requirement, alert.limit
+    if alert.kind == "collateral":
+        name, figure, against = "exposure", alert.exposure, alert.collateral
+    amounts = f"{name} {_grouped(figure)} {alert.currency}"
+    if against is not None and alert.kind in ("limit", "collateral"):
+        amounts += f" against {_grouped(against)}"
+    sentences = [
+        f"{alert.level.upper()} {key_of(alert.participant, alert.account)}: "
+        f"{alert.kind} alert {alert.change}, {amounts}"
+    ]
+    if not alert.complete:
+        gaps = f"missing trades {alert.missing_trades}, unpriced positions {alert.unpriced_count}"
+        sentences.append(f"INCOMPLETE: {gaps}")
+    if alert.estimated:
+        sentences.append("Estimated parameters")
+    sentences += [f"Cause: {_cause(alert.cause)}", f"Event {alert.id} at {alert.time}"]
+    return ". ".join(sentences)
+
+
+def _cause(cause: _Cause) -> str:
+    if cause.type == "trade":
+        contract = " ".join(filter(None, (cause.product, cause.period, cause.right, cause.strike)))
+        trade = f"{cause.side} {cause.quantity:,} {contract} at {cause.price}"
+        return f"{trade}, execution {cause.execution}"
+    author = f" by {cause.author}" if cause.author else ""
+    return f"{cause.type}{author}" + (f" ({cause.reason})" if cause.reason else "")
+
+
+def _grouped(amount: str | None) -> str:
+    whole, point, fraction = (amount or "unknown").partition(".")
+    return re.sub(r"(?<=[0-9])(?=(?:[0-9]{3})+$)", ",", whole) + point + fraction
