@@ -11,7 +11,7 @@ import msgspec
 from marginwatch.files.trade_layout import ENCODING, FIELD, RECORD_BYTES
 from marginwatch.files.trade_record import decimal_text
 from marginwatch.monitor.events import BadRecord
-from marginwatch.span.contracts import normal_period
+from marginwatch.span.contracts import Right, normal_period
 
 #: The execution time, the clearing participant ("" if unreadable), and the event as JSON.
 TradeEntry: TypeAlias = tuple[str, str, bytes]
@@ -21,6 +21,7 @@ TradeEntry: TypeAlias = tuple[str, str, bytes]
 _UNPACK = struct.Struct("11x 10s x 18s x 18s 5s c x 18s 3s 14s 2x c x 5s 9x 10s 3x 8s x 21s")
 _BAD = b'{"type":"bad_record"'
 _SIDES: dict[str | None, Literal["buy", "sell"]] = {"B": "buy", "S": "sell"}
+_RIGHTS: dict[str | None, Right] = {"PUT": "PUT", "CAL": "CALL"}
 _cached = lru_cache(maxsize=2**14)
 
 
@@ -77,7 +78,8 @@ def bad_entry(record: bytes, problem: str, time: str, business_date: date) -> Tr
         return field.text(record) if in_place and field.is_sound(record) else None
 
     clearing, trading = sound("clearing_participant"), sound("trading_participant")
-    capacity = sound("capacity")
+    capacity, period = sound("capacity"), sound("period")
+    right, strike = _RIGHTS.get(sound("right")), sound("strike")
     event = BadRecord(
         version=1,
         business_date=business_date,
@@ -91,6 +93,10 @@ def bad_entry(record: bytes, problem: str, time: str, business_date: date) -> Tr
         execution=sound("execution"),
         branch=sound("branch"),
         side=_SIDES.get(sound("side")),
+        product=sound("product") or None,
+        period=normal_period(period) if period else None,
+        right=right,
+        strike=decimal_text(strike) if right and strike else None,
         issue=sound("issue") or None,
     )
     return time, clearing or "", msgspec.json.encode(event)

@@ -65,6 +65,10 @@ class BadRecord(_Event, kw_only=True, tag="bad_record"):
     execution: Name | None = None
     branch: Text | None = None
     side: Literal["buy", "sell"] | None = None
+    product: Name | None = None
+    period: Name | None = None
+    right: Right | None = None
+    strike: Name | None = None
     issue: Name | None = None
 
 
