@@ -1,12 +1,15 @@
 """Logs on standard error: one line an event, as text or JSON."""
 
 import logging
+import re
 from datetime import UTC, datetime
 
 import orjson
 
 _BURST = 5
 _BURST_SECONDS = 30
+# A message can quote a journal record, which must not steer the terminal.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def start_logging(*, as_json: bool = False, verbose: bool = False, libraries: bool = True) -> None:
@@ -15,6 +18,8 @@ def start_logging(*, as_json: bool = False, verbose: bool = False, libraries: bo
     handler.setFormatter(_OneLine(as_json))
     handler.addFilter(_Throttle())
     logging.basicConfig(handlers=[handler], force=True)
+    # Python would otherwise print a library's warning itself, in two lines of plain text.
+    logging.captureWarnings(True)
     # Faust and aiokafka warn of routine things, such as every rebalance.
     quiet = logging.ERROR if libraries else logging.CRITICAL + 1
     logging.getLogger().setLevel(logging.WARNING if verbose else quiet)
@@ -38,9 +43,11 @@ class _OneLine(logging.Formatter):
         }
         if record.exc_info and record.exc_info[0]:
             entry["exception"] = self.formatException(record.exc_info)
+        # A file name that is not UTF-8 holds surrogates, which JSON cannot.
+        entry = {name: text.encode(errors="replace").decode() for name, text in entry.items()}
         if self._as_json:
             return orjson.dumps(entry).decode()
-        return " | ".join(" ".join(entry.values()).splitlines())
+        return _CONTROLS.sub("?", " | ".join(" ".join(entry.values()).splitlines()))
 
 
 class _Throttle(logging.Filter):

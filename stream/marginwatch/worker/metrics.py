@@ -1,5 +1,6 @@
 """A worker's metrics. Gauges are read at each scrape, so those of a lost partition disappear."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
@@ -8,12 +9,12 @@ from prometheus_client import CollectorRegistry, Histogram
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from marginwatch.monitor.figures import Participant
-from marginwatch.monitor.outputs import LEVELS
+from marginwatch.monitor.outputs import LEVELS, Kind
 from marginwatch.monitor.step import Monitor
 from marginwatch.span.numbers import MONEY
 
 _QUICK = (0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+_HIGHEST: dict[Kind, int] = {"limit": 3, "collateral": 3, "incomplete": 1}
 
 
 class Timings:
@@ -71,9 +72,10 @@ class DayCollector(Collector):
                 last_trade.add_metric([number], moment.timestamp())
             figures = monitor.day.figures() if monitor.day else ()
             levels = Counter((each.kind, each.level) for one in figures for each in one.episodes)
-            for gauge in ("limit", "collateral", "incomplete"):
-                for level in range(1, 2 if gauge == "incomplete" else len(LEVELS)):
-                    alerts.add_metric([number, gauge, LEVELS[level]], levels[gauge, level])
+            for alert_kind, highest in _HIGHEST.items():
+                for level in range(1, highest + 1):
+                    count = levels[alert_kind, level]
+                    alerts.add_metric([number, alert_kind, LEVELS[level]], count)
         yield from (events, lag, day_open, unattributed, last_trade, alerts)
 
     def _participants(self) -> Iterator[Metric]:
@@ -82,18 +84,37 @@ class DayCollector(Collector):
         requirement = _gauge("requirement", "A participant's total requirement.", *names)
         exposure = _gauge("exposure", "A participant's exposure.", *names)
         use = _gauge("limit_use_ratio", "Total requirement over its limit.", "participant")
+        cover = _gauge("collateral_use_ratio", "Exposure over collateral.", "participant")
         incomplete = _gauge("incomplete", "1 while a total leaves something out.", "participant")
-        for monitor, _ in self._owned():
-            totals: list[Participant] = monitor.day.totals() if monitor.day else []
-            for total in totals:
-                assert monitor.day is not None
-                labels = [total.participant, monitor.day.basis.currency]
-                requirement.add_metric(labels, total.requirement / MONEY)
-                exposure.add_metric(labels, total.exposure / MONEY)
-                incomplete.add_metric(labels[:1], not total.complete)
-                if total.limit.amount:
-                    use.add_metric(labels[:1], total.requirement / total.limit.amount)
-        yield from (requirement, exposure, use, incomplete)
+        worst = _gauge(
+            "alert_level",
+            "The highest level of a participant's total and accounts, from 0 (ok) to 3 (critical).",
+            "participant",
+            "kind",
+        )
+        for day in filter(None, (monitor.day for monitor, _ in self._owned())):
+            for total in day.totals():
+                code = total.participant
+                requirement.add_metric([code, day.basis.currency], total.requirement / MONEY)
+                exposure.add_metric([code, day.basis.currency], total.exposure / MONEY)
+                incomplete.add_metric([code], not total.complete)
+                if total.limit.amount is not None:
+                    use.add_metric([code], _ratio(total.requirement, total.limit.amount))
+                if total.collateral.amount is not None:
+                    cover.add_metric([code], _ratio(total.exposure, total.collateral.amount))
+                figures = list(total.figures())
+                worst.add_metric([code, "limit"], max(each.limit.level for each in figures))
+                worst.add_metric(
+                    [code, "collateral"], max(each.collateral.level for each in figures)
+                )
+        yield from (requirement, exposure, use, cover, incomplete, worst)
+
+
+def _ratio(figure: int, allowed: int) -> float:
+    """A limit of zero forbids any position, so its breach must not vanish from a graph."""
+    if allowed:
+        return figure / allowed
+    return math.inf if figure > 0 else 0
 
 
 def _gauge(name: str, text: str, *labels: str) -> GaugeMetricFamily:
