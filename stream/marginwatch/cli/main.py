@@ -14,6 +14,7 @@ from marginwatch.cli import (
     notify,
     offline,
     publishing,
+    questions,
     reading,
     running,
     services,
@@ -47,7 +48,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         books.positions,
         books.call,
     ],
-    "Question": [audit.audit],
+    "Question": [questions.explain, questions.what_if, audit.audit],
     "Services": [services.broker, services.worker, notify.notify],
     "Inputs": [inputs.sample],
 }

@@ -9,6 +9,9 @@ from marginwatch.monitor.figures import Account
 from marginwatch.span.numbers import to_scaled
 from marginwatch.span.parameters import Series
 
+#: Account, combined commodity, right and side.
+Kind = tuple[str, str, str | None, int]
+
 
 class Candidate(NamedTuple):
     """Up to `most` lots of one contract, bought if `side` is 1. The first `closable` close."""
@@ -19,13 +22,13 @@ class Candidate(NamedTuple):
     most: int
     closable: int
     front_month: bool
-    #: One lot's multiplier times its price, or an option's times its strike, in `MONEY`.
+    #: One lot's multiplier times the underlying's price, in `MONEY`.
     notional: int
     #: The largest scenario loss or gain of all `most` lots, in `MONEY`.
     reach: int
 
     @property
-    def kind(self) -> tuple[str, str, str | None, int]:
+    def kind(self) -> Kind:
         """Trades of one kind differ only in month, strike and contract size."""
         return self.account, self.series.commodity, self.series.right, self.side
 
@@ -42,6 +45,8 @@ def candidates(account: Account, today: date) -> Iterator[Candidate]:
         front: dict[str, str] = {}
         for series in trading:
             front[series.product] = min(series.period, front.get(series.product, series.period))
+        # By strike, a call deep in the money would look smaller than one far out of it.
+        nearest = min((s for s in trading if not s.right), key=lambda s: s.period, default=None)
         for series in trading:
             net = held.get(series, 0)
             if series.right and not net:
@@ -50,7 +55,8 @@ def candidates(account: Account, today: date) -> Iterator[Candidate]:
             if basis.find(series.contract.normal())[0] is not series:
                 continue
             instrument = basis.tariff.instrument(series)
-            level = abs(to_scaled(series.strike or basis.price(series)))
+            underlying = nearest if series.right else series
+            level = abs(to_scaled(basis.price(underlying) if underlying else series.strike or "0"))
             for side in (1, -1):
                 closable = max(-side * net, 0)
                 if most := closable if series.right else max(MOST_LOTS, closable):

@@ -1,12 +1,18 @@
 """Contracts and trades as a person types them."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
+
+from msgspec.structs import replace
 
 from marginwatch.errors import InputError
 from marginwatch.files import cells
+from marginwatch.files.columns import ACCOUNT, CONTRACT
+from marginwatch.files.positions import NOBODY, read_positions
+from marginwatch.files.tables import read_table
 from marginwatch.monitor.basis import find_series
-from marginwatch.monitor.documents import PositionRow
+from marginwatch.monitor.documents import HOUSE, PositionRow
 from marginwatch.span.catalogue import Catalogue
 from marginwatch.span.contracts import Contract
 from marginwatch.span.parameters import Series
@@ -21,15 +27,14 @@ def parse_contract(text: str, catalogue: Catalogue) -> Contract:
 
     The terms may be followed by an issue code in brackets, as a contract is printed.
     """
-    words = cells.tidy(text).split()
+    words, place = cells.tidy(text).split(), f"contract {text!r}"
     if len(words) == 1:
-        code = read_word(words[0].strip("()"), cells.issue, f"contract {text!r}")
+        code = read_word(words[0], cells.issue, place)
         for series in catalogue.parameters.series:
             if series.issue == code:
                 return series.contract.normal()
-        raise InputError(f"contract {text!r}: the parameters list no such issue code. {_FORMS}")
+        raise InputError(f"{place}: the parameters list no such issue code. {_FORMS}")
 
-    place = f"contract {text!r}"
     issue = right = strike = None
     if words and words[-1].startswith("(") and words[-1].endswith(")"):
         issue = read_word(words.pop()[1:-1], cells.issue, place)
@@ -67,6 +72,17 @@ def parse_trade(
     )
 
 
+def read_trade_rows(
+    path: Path, participant: str, account: str, catalogue: Catalogue
+) -> list[PositionRow]:
+    """Trades in the form of a positions file. The owners given are for a file that names none."""
+    rows = read_positions(path, catalogue, owner_optional=True).rows
+    # The reader puts a file without accounts in the house account, like one that names it.
+    if account != HOUSE and not _names_accounts(path):
+        rows = tuple(replace(row, account=account) for row in rows)
+    return [replace(r, participant=participant) if r.participant == NOBODY else r for r in rows]
+
+
 def read_word(word: str, parse: Callable[[str], Value], place: str) -> Value:
     """`parse` is a function of `files.cells`."""
     try:
@@ -81,6 +97,11 @@ def listed_series(contract: Contract, catalogue: Catalogue, currency: str) -> Se
     if series is None:
         raise InputError(f"{contract} cannot be margined. {reason}{_hint(contract, catalogue)}")
     return series
+
+
+def _names_accounts(path: Path) -> bool:
+    table = read_table(path, (ACCOUNT._replace(required=False), *CONTRACT), "a positions file")
+    return any(row.text("account") for row in table.rows)
 
 
 def _hint(contract: Contract, catalogue: Catalogue) -> str:

@@ -1,24 +1,22 @@
 """The smallest single trades that end a breach."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import cache
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
 from marginwatch.desk.candidates import Candidate, candidates
+from marginwatch.desk.shortlist import Shortlist, Sized
 from marginwatch.desk.trial import Limit, Trial, Watch, total_of, watches
 from marginwatch.monitor.day import Day
 from marginwatch.monitor.documents import PositionRow
-from marginwatch.monitor.figures import Account
+from marginwatch.monitor.figures import Account, Participant
 from marginwatch.monitor.outputs import LEVELS, Level
 from marginwatch.span.numbers import Amount, money_text
 from marginwatch.span.ray import Budget, Search
 
 _WARNING, _BREACH = LEVELS.index("warning"), LEVELS.index("breach")
-_SHOWN = 5
-#: Trades of one kind are of the same size to a desk if they are within this many percent.
-_ALIKE_PERCENT = 25
 _STEPS_PER_BREACH = 10_000
 _STEPS_PER_CONTRACT = 400
 
@@ -57,39 +55,32 @@ class Cure(Struct, frozen=True):
     trades: list[CureTrade]
 
 
-class _Found(NamedTuple):
+class _Choices(NamedTuple):
     trial: Trial
-    candidate: Candidate
-    lots: int
-
-    @property
-    def notional(self) -> int:
-        return self.lots * self.candidate.notional
+    candidates: list[Candidate]
 
 
 def cures(day: Day, participant: str) -> list[Cure]:
     """One for each limit or collateral in breach, the total's last. The day is left as it was."""
     total = total_of(day, participant)
-    trials: dict[Account, Trial] = {}
-    answers = []
-    for watch in watches(*total.figures()):
-        if watch.gauge.level >= _BREACH:
-            figure = watch.figure
-            accounts = [figure] if isinstance(figure, Account) else list(total.accounts.values())
-            trials |= {each: Trial(each) for each in accounts if each not in trials}
-            answers.append(_cure(day, watch, [trials[each] for each in accounts]))
-    return answers
+
+    @cache
+    def prepare(account: Account) -> _Choices:
+        return _Choices(Trial(account), list(candidates(account, day.business_date)))
+
+    breaches = (watch for watch in watches(*total.figures()) if watch.gauge.level >= _BREACH)
+    return [_cure(watch, total, prepare) for watch in breaches]
 
 
-def _cure(day: Day, watch: Watch, trials: list[Trial]) -> Cure:
+def _cure(watch: Watch, total: Participant, prepare: Callable[[Account], _Choices]) -> Cure:
     target = watch.gauge.ceiling(_WARNING)
     assert target is not None
     trades: list[CureTrade] = []
     outcome: Literal["found", "none", "undecided", "incomplete"] = "incomplete"
-    exhaustive = True
+    exhaustive = False
     if watch.figure.complete:
-        found, exhaustive = _search(day, watch, target, trials)
-        trades = [_describe(watch, each) for each in _shortlist(found)]
+        accounts = (each for each in total.accounts.values() if _matters(watch, each, target))
+        trades, exhaustive = _search(watch, target, [prepare(each) for each in accounts])
         outcome = "found" if trades else "none" if exhaustive else "undecided"
     return Cure(
         breach=watch.limit,
@@ -102,34 +93,24 @@ def _cure(day: Day, watch: Watch, trials: list[Trial]) -> Cure:
     )
 
 
-def _search(day: Day, watch: Watch, target: int, trials: list[Trial]) -> tuple[list[_Found], bool]:
-    """The fewest lots of each contract that could make the list, and whether none was missed."""
-    found, exhaustive = [], True
-    smallest: dict[tuple[object, ...], int] = {}
-    steps = _STEPS_PER_BREACH
-    queue = [
-        (trial, candidate)
-        for trial in trials
-        if _matters(watch, trial.account, target)
-        for candidate in candidates(trial.account, day.business_date)
-    ]
+def _search(watch: Watch, target: int, choices: list[_Choices]) -> tuple[list[CureTrade], bool]:
+    """The trades to show, and whether every contract was searched as far as could matter."""
+    shortlist, steps, exhaustive = Shortlist(), _STEPS_PER_BREACH, True
+    trials = {each.trial.account.name: each.trial for each in choices}
+    queue = (candidate for each in choices for candidate in each.candidates)
     # The likeliest go first: they narrow the search of the rest, and are done if steps run out.
-    queue.sort(key=lambda each: (not each[1].front_month, -each[1].reach))
-    for trial, candidate in queue:
-        most = candidate.most
-        for front_month in {True, candidate.front_month}:
-            if (known := smallest.get((candidate.kind, front_month))) and candidate.notional:
-                most = min(most, _alike(known) // candidate.notional)
+    for candidate in sorted(queue, key=lambda each: (not each.front_month, -each.reach)):
+        if not (most := shortlist.most_lots(candidate)):
+            continue
         budget = Budget(allowed := min(steps, _STEPS_PER_CONTRACT))
-        search = _fewest_lots(trial, candidate, watch, target, most, budget)
+        search = _fewest_lots(trials[candidate.account], candidate, watch, target, most, budget)
         steps -= allowed - budget.steps
         if search.found:
-            found.append(cure := _Found(trial, candidate, search.cleared + 1))
-            key = candidate.kind, candidate.front_month
-            smallest[key] = min(cure.notional, smallest.get(key, cure.notional))
+            shortlist.add(Sized(candidate, search.cleared + 1))
         elif search.cleared < most:
             exhaustive = False
-    return found, exhaustive
+    best = shortlist.best()
+    return [_describe(trials[each.candidate.account], watch, each) for each in best], exhaustive
 
 
 def _fewest_lots(
@@ -140,42 +121,16 @@ def _fewest_lots(
 
 
 def _matters(watch: Watch, account: Account, target: int) -> bool:
-    """False if the other accounts alone keep the figure above the target."""
+    """False unless it is in the figure, and the rest alone do not keep that above the target."""
+    if isinstance(watch.figure, Account):
+        return watch.figure is account
     if watch.gauge.kind == "limit":
         return watch.value - account.requirement <= target
-    return watch.figure is account or account.is_house or watch.value - account.share <= target
+    return account.is_house or watch.value - account.share <= target
 
 
-def _alike(notional: int) -> int:
-    return notional * (100 + _ALIKE_PERCENT) // 100
-
-
-def _shortlist(found: list[_Found]) -> list[_Found]:
-    kinds = defaultdict(list)
-    for each in found:
-        kinds[each.candidate.kind].append(each)
-    chosen = [each for rivals in kinds.values() for each in _best_of_kind(rivals)]
-    return sorted(chosen, key=lambda each: (not each.candidate.front_month, each.notional))[:_SHOWN]
-
-
-def _best_of_kind(rivals: list[_Found]) -> Iterator[_Found]:
-    """The best in a front month, and the best in a later one if that is clearly smaller."""
-    front = [each for each in rivals if each.candidate.front_month]
-    later = [
-        each
-        for each in rivals
-        if not each.candidate.front_month
-        and all(_alike(each.notional) < other.notional for other in front)
-    ]
-    for group in filter(None, (front, later)):
-        # Minis always fit a little closer. Among equals, a desk wants the fewest lots.
-        size = _alike(min(each.notional for each in group))
-        equals = (each for each in group if each.notional <= size)
-        yield min(equals, key=lambda each: (each.lots, each.candidate.series.period, each.notional))
-
-
-def _describe(watch: Watch, found: _Found) -> CureTrade:
-    trial, candidate, lots = found
+def _describe(trial: Trial, watch: Watch, found: Sized) -> CureTrade:
+    candidate, lots = found
     account, series = trial.account, candidate.series
     bounds = trial.ray(series, candidate.side).exactly(lots)
     after = trial.values(watch, bounds).low

@@ -95,8 +95,7 @@ def credit_ranges(
             left[code], weights[code] = remaining, weighted_price_risk
         elif sums.has_spreads and sums.net_delta:
             left[code] = Range(sums.remaining_delta, sums.remaining_delta)
-            weight = sums.weighted_price_risk()
-            weights[code] = Range(weight, weight)
+            weights[code] = Range(sums.weighted_price_risk(), sums.weighted_price_risk())
 
     credits = dict.fromkeys(left, _NOTHING)
     for legs in portfolio.tariff.inter_spreads:
