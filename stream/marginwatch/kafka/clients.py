@@ -12,10 +12,14 @@ from aiokafka.partitioner import murmur2
 from marginwatch.errors import BrokerError
 from marginwatch.kafka.cluster import Cluster
 from marginwatch.kafka.diagnosis import diagnose
+from marginwatch.kafka.headers import tolerate_any_header
 
 CONNECT_SECONDS = 8
 #: How long a command waits for a broker that has stopped answering.
 STALL_SECONDS = 20
+
+# For the whole process, and so for Faust's consumer too.
+tolerate_any_header()
 
 
 def partition_for(participant: str, partitions: int) -> int:

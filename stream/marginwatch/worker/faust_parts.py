@@ -1,6 +1,7 @@
 """Where Faust is bent to the design. Each override uses a private hook, and has a test."""
 
 import asyncio
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,8 @@ from marginwatch.worker.watchdog import die
 BATCH = 500
 #: The time from a worker's death until another takes its partitions. Kafka allows no less.
 SESSION_SECONDS = 6
+#: A subclass would log under this module's name, and so escape the throttle on libraries.
+_LOG = logging.getLogger("faust")
 
 
 class Folding(DefaultSchedulingStrategy):
@@ -45,11 +48,15 @@ class Untouched(faust.Schema[Any, Any]):
 class PartitionTable(faust.Table[str, bytes]):
     """Keys start with their partition's number, so rows can be written outside an event."""
 
+    logger = _LOG
+
     def partition_for_key(self, key: Any) -> int:
         return int(key.partition("/")[0])
 
 
 class _CommittedThread(driver.AIOKafkaConsumerThread):
+    logger = _LOG
+
     def _create_worker_consumer(self, transport: Any) -> Any:
         consumer = super()._create_worker_consumer(transport)
         # Stock Faust would count another producer's aborted trades, and has no setting for it.
@@ -58,6 +65,8 @@ class _CommittedThread(driver.AIOKafkaConsumerThread):
 
 
 class _Consumer(driver.Consumer):
+    logger = _LOG
+
     def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
         return _CommittedThread(self, loop=self.loop, beacon=self.beacon)
 
@@ -67,10 +76,13 @@ class _Transport(driver.Transport):
 
 
 class App(faust.App):
+    logger = _LOG
+
     def _new_transport(self) -> driver.Transport:
         return _Transport(self.conf.broker_consumer, self)
 
-    async def crash(self, reason: BaseException) -> None:
+    def _crash(self, reason: BaseException) -> None:
+        # Every service's crash comes here. The public `crash` sees only the app's own.
         die("Faust failed", reason)
 
 
