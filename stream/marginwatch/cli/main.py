@@ -10,6 +10,7 @@ import typer
 from marginwatch.cli import (
     audit,
     books,
+    dashboard,
     inputs,
     notify,
     offline,
@@ -49,7 +50,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         books.call,
     ],
     "Question": [questions.explain, questions.what_if, audit.audit],
-    "Services": [services.broker, services.worker, notify.notify],
+    "Services": [services.broker, services.worker, dashboard.dashboard, notify.notify],
     "Inputs": [inputs.sample],
 }
 for panel, commands in _PANELS.items():

@@ -13,24 +13,28 @@ from pathlib import Path
 from time import monotonic
 from typing import Annotated, Any
 
+from yarl import URL
+
 from marginwatch.cli.feed import Feed, FeedOptions, Speed, Trades, read_speed
 from marginwatch.cli.options import DayOptions, Json, Who, grouped, option, setting
 from marginwatch.cli.output import say, warn
 from marginwatch.cli.publishing import Roll, send_feed, wait_for_summary
 from marginwatch.cli.services import DataDir
 from marginwatch.cli.tables import finish, show_alert, show_summary
+from marginwatch.dashboard.page import confirm_served
 from marginwatch.desk.connection import Desk, connect
 from marginwatch.desk.inputs import Signature
 from marginwatch.desk.reading import follow_alerts
 from marginwatch.desk.summary import Summary
 from marginwatch.errors import MarginwatchError
-from marginwatch.kafka.cluster import DEFAULT_NAMESPACE, Cluster, Security
+from marginwatch.kafka.cluster import DEFAULT_NAMESPACE, Cluster, Security, secret
 from marginwatch.kafka.local import LocalBroker, free_port
 from marginwatch.tether import Child
 
 #: A service that fails this often within `_FAILURE_SECONDS` will not get better by itself.
 _FAILURES = 3
 _FAILURE_SECONDS = 20
+_START_SECONDS = 90
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,10 +137,18 @@ def _run(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     namespace = options.namespace or DEFAULT_NAMESPACE
     summaries: list[Summary] = []
+    announced = asyncio.Event()
+
+    async def announce(port: int) -> None:
+        await _announce_dashboard(URL(f"http://127.0.0.1:{port}/"), namespace)
+        announced.set()
+        await asyncio.Event().wait()
 
     async def stream(desk: Desk) -> None:
         await send_feed(desk, feed, signature, speed, roll=roll)
-        summaries.append(await wait_for_summary(desk, feed))
+        summary = await wait_for_summary(desk, feed)
+        await announced.wait()
+        summaries.append(summary)
         show_summary(summaries[0], as_json=options.json)
         if not options.once:
             say("The day has been replayed. The dashboard stays up until Ctrl-C.")
@@ -149,12 +161,11 @@ def _run(
     async def supervise(cluster: Cluster, children: ExitStack) -> None:
         async with connect(cluster, create=True) as desk:
             port = options.port or free_port()
-            services = [Service(cluster, "worker", 0)]
+            services = [Service(cluster, "worker", 0), Service(cluster, "dashboard", port)]
             for service in services:
                 children.callback(service.stop)
-            say(f"Dashboard: http://127.0.0.1:{port}/", "bold")
             say(f"For other commands: --broker {cluster.broker} --namespace {namespace}")
-            work = [stream(desk), *(service.keep_running() for service in services)]
+            work = [stream(desk), announce(port), *(service.keep_running() for service in services)]
             await _until_first(
                 work if options.once or options.json else [*work, print_alerts(desk)]
             )
@@ -172,6 +183,20 @@ def _run(
             if not summaries:
                 raise
     finish(complete=summaries[0].complete)
+
+
+async def _announce_dashboard(address: URL, namespace: str) -> None:
+    token = secret("MARGINWATCH_TOKEN")
+    try:
+        async with asyncio.timeout(_START_SECONDS):
+            await confirm_served(address, namespace, token)
+    except TimeoutError:
+        raise MarginwatchError(
+            f"the dashboard does not answer at {address}. Choose another --port."
+        ) from None
+    say(f"Dashboard: {address}", "bold")
+    if token:
+        say(f"It needs MARGINWATCH_TOKEN: open {address}?token=TOKEN once.")
 
 
 async def _until_first(work: Sequence[Coroutine[Any, Any, None]]) -> None:

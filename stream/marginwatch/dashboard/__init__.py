@@ -1,0 +1,1 @@
+"""The page that a desk watches, and the HTTP API behind it."""

@@ -1,0 +1,66 @@
+// The day's alerts: those that are open, those that have ended, and every event.
+
+import { alertTable, asRow, causeText, latestFirst, mostUrgentFirst } from "./alert-table.js";
+import { button, choices, chosen, followAddress, matcher, searchBox } from "./controls.js";
+import { copied, download } from "./csv.js";
+import { day, isOpen, openEpisodes } from "./day.js";
+import { h, panel, patch } from "./dom.js";
+import { t } from "./language.js";
+
+const LISTS = {
+  open: () => mostUrgentFirst(openEpisodes()),
+  past: () => latestFirst([...day.episodes.values()].filter((episode) => !isOpen(episode))),
+  events: () => latestFirst(day.alerts.map(asRow).reverse()),
+};
+const EXPORTED = {
+  ...copied("time", "id", "alert", "participant", "account", "kind", "change", "level", "currency"),
+  ...copied(
+    "requirement",
+    "limit",
+    "exposure",
+    "collateral",
+    "complete",
+    "estimated",
+    "acknowledged",
+  ),
+  cause: ({ cause }) => (cause.type === "trade" ? causeText(cause) : cause.type),
+  author: ({ cause }) => cause.author,
+  note: ({ cause }) => cause.reason,
+};
+
+export function alertsView() {
+  const lists = h("div", { class: "choices" });
+  const search = searchBox(t("findParticipant"));
+  const list = () => chosen(Object.keys(LISTS));
+  const table = alertTable(t("alerts"), () =>
+    t(list() === "open" && !search.value ? "noOpenAlerts" : "noMatch"),
+  );
+  const rows = () => {
+    const matches = matcher();
+    return LISTS[list()]().filter(({ latest }) =>
+      matches(`${latest.participant}/${latest.account ?? ""}`),
+    );
+  };
+  const exportButton = button(t("export"), () => {
+    const episodes = new Set(rows().map(({ latest }) => latest.alert));
+    download(
+      "alerts",
+      EXPORTED,
+      day.alerts.filter((alert) => episodes.has(alert.alert)),
+    );
+  });
+
+  return {
+    element: h(
+      "div",
+      { class: "view single" },
+      panel("alerts", t("alerts"), [lists, table.held, search, exportButton], table.element),
+    ),
+    moved() {
+      patch(lists, choices(Object.keys(LISTS)));
+      followAddress(search);
+      table.release();
+    },
+    draw: () => table.show(rows()),
+  };
+}

@@ -1,0 +1,81 @@
+// Starts the page: chooses the view that the address names, and draws it on every message.
+
+import { listenForAcknowledgements } from "./acknowledge.js";
+import { alertsView } from "./alerts.js";
+import { onAction } from "./dom.js";
+import { drawHeader } from "./header.js";
+import { overviewView } from "./overview.js";
+import { participantView } from "./participant.js";
+import { recall, remember } from "./preferences.js";
+import { rejectsView } from "./rejects.js";
+import { amend, route } from "./route.js";
+import { follow } from "./stream.js";
+
+/** A view has an `element`, `draw`s it, and hears through `moved` that the address has changed. */
+const VIEWS = new Map([
+  ["overview", overviewView],
+  ["alerts", alertsView],
+  ["rejects", rejectsView],
+  ["participant", participantView],
+]);
+const PARTICIPANT = /^[0-9A-Za-z][\w.-]{0,31}$/;
+
+const [root, header, main] = ["html", "header", "main"].map((tag) => document.querySelector(tag));
+const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+let view = null;
+let viewName = null;
+
+function watched() {
+  const { view: name, participant = "" } = route();
+  return name === "participant" && PARTICIPANT.test(participant) ? participant : null;
+}
+
+/** The address decides, then what was last chosen here, then the browser. */
+const preferred = (name, values, usual) =>
+  [route()[name], recall(name)].find((value) => values.includes(value)) ?? usual;
+
+function navigate() {
+  root.lang = preferred("lang", ["en", "ja"], navigator.language.startsWith("ja") ? "ja" : "en");
+  root.dataset.theme = preferred(
+    "theme",
+    ["light", "dark"],
+    prefersDark.matches ? "dark" : "light",
+  );
+  const name = [route().view, watched(), root.lang].join();
+  if (name !== viewName) {
+    const hadFocus = main.contains(document.activeElement);
+    viewName = name;
+    view = (VIEWS.get(route().view) ?? overviewView)();
+    main.replaceChildren(view.element);
+    main.scrollTop = 0;
+    if (hadFocus) main.focus();
+  }
+  view.moved();
+  draw();
+}
+
+function draw() {
+  drawHeader(header);
+  if (!document.hidden) view.draw();
+}
+
+function choose(name, value) {
+  remember(name, value);
+  amend({ [name]: value });
+}
+
+onAction(header, "lang", (lang) => choose("lang", lang));
+onAction(header, "choose-theme", (theme) => choose("theme", theme));
+addEventListener("hashchange", navigate);
+prefersDark.addEventListener("change", navigate);
+document.addEventListener("visibilitychange", draw);
+document.addEventListener("keydown", (event) => {
+  const box = main.querySelector("input[type=search]");
+  if (event.key === "/" && box && !event.target.closest("input, textarea, dialog")) {
+    event.preventDefault();
+    box.focus();
+  }
+});
+listenForAcknowledgements(main);
+navigate();
+follow(watched, draw);

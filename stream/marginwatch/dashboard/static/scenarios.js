@@ -1,0 +1,108 @@
+// The 16 scenarios of one combined commodity, in the order of their price moves.
+
+import { frame, round } from "./chart.js";
+import { isComplete } from "./day.js";
+import { exact, grouped } from "./decimal.js";
+import { h, panel, patch, svg } from "./dom.js";
+import { t } from "./language.js";
+import { amount } from "./marks.js";
+import { linkWith, route } from "./route.js";
+
+/** Each move of the price, in scan ranges, with its scenarios: volatility up, then down. */
+const MOVES = [
+  ["extremeDown", [16]],
+  ["−1", [13, 14]],
+  ["−2/3", [9, 10]],
+  ["−1/3", [5, 6]],
+  ["0", [1, 2]],
+  ["+1/3", [3, 4]],
+  ["+2/3", [7, 8]],
+  ["+1", [11, 12]],
+  ["extremeUp", [15]],
+];
+
+export function scenariosPanel() {
+  const controls = h("div", { class: "controls" });
+  const plot = h("div", { class: "plot" });
+  const caption = h("p", { class: "caption" });
+
+  function draw(explained, absent) {
+    const sheets = explained?.worksheet.commodities ?? {};
+    const codes = Object.keys(sheets);
+    const largest = codes.toSorted((a, b) =>
+      Number(exact(sheets[b].scan_risk) - exact(sheets[a].scan_risk)),
+    )[0];
+    const code = codes.includes(route().commodity) ? route().commodity : largest;
+    const links = codes.map((each) =>
+      h(
+        "a",
+        { href: linkWith({ commodity: each }), "aria-current": each === code && "true" },
+        each,
+      ),
+    );
+    patch(
+      controls,
+      code && [
+        h("span", { class: "quiet" }, explained.account),
+        h("div", { class: "choices" }, links),
+      ],
+    );
+    patch(plot, code ? chart(plot, sheets[code]) : absent());
+    patch(
+      caption,
+      code && [
+        h(
+          "strong",
+          null,
+          `${t("scan_risk")} `,
+          amount(sheets[code].scan_risk, isComplete(explained.margin)),
+        ),
+        h("span", { class: "quiet" }, t("about.scenarios")),
+      ],
+    );
+  }
+
+  return { element: panel("scenarios", t("scenarios"), controls, plot, caption), draw };
+}
+
+function chart(container, { scenario_losses: losses, active_scenario: active }) {
+  const { left, right, bottom, y, draw } = frame(container, [0, ...losses.map(Number)], 38);
+  const slot = (right - left) / MOVES.length;
+  const width = Math.min(26, slot * 0.38);
+  const groups = MOVES.map(([move, numbers], index) => {
+    const middle = left + slot * (index + 0.5);
+    const bars = numbers.map((number, place) => {
+      const centre = middle + (place - (numbers.length - 1) / 2) * (width + 2);
+      const [zero, end] = [y(0), y(Number(losses[number - 1]))];
+      return svg(
+        "g",
+        {
+          class: number === active ? "scenario active" : place ? "scenario second" : "scenario",
+          role: "img",
+        },
+        svg("title", null, t("scenarioLoss", number, grouped(losses[number - 1]))),
+        svg("rect", {
+          x: round(centre - width / 2),
+          y: Math.min(zero, end),
+          width: round(width),
+          height: round(Math.max(1, Math.abs(end - zero))),
+        }),
+        svg(
+          "text",
+          { x: round(centre), y: bottom + 14, "text-anchor": "middle" },
+          number === active ? `[${number}]` : number,
+        ),
+      );
+    });
+    const label = numbers.length === 1 ? t(move) : move;
+    return [
+      bars,
+      svg(
+        "text",
+        { class: "move", x: round(middle), y: bottom + 30, "text-anchor": "middle" },
+        label,
+      ),
+    ];
+  });
+  return draw(t("scenarios"), groups);
+}
