@@ -60,6 +60,8 @@ class Security:
                 f"{protocol} needs MARGINWATCH_SASL_USERNAME, and MARGINWATCH_SASL_PASSWORD or "
                 "MARGINWATCH_SASL_PASSWORD_FILE."
             )
+        if not environment.get("MARGINWATCH_SECURITY_PROTOCOL"):
+            _refuse_unused(environment)
         tls = _tls_context(environment) if protocol.endswith("SSL") else None
         return cls(protocol, mechanism, username, password, tls)
 
@@ -110,6 +112,16 @@ def _choice(name: str, choices: tuple[str, ...], environment: Mapping[str, str])
     return value
 
 
+def _refuse_unused(environment: Mapping[str, str]) -> None:
+    """A forgotten protocol must not leave a connection in the clear."""
+    for name in ("MARGINWATCH_SASL_USERNAME", "MARGINWATCH_TLS_CA", "MARGINWATCH_TLS_CERT"):
+        if environment.get(name):
+            raise InputError(
+                f"{name} is set, but the default protocol PLAINTEXT would not use it. Set "
+                f"MARGINWATCH_SECURITY_PROTOCOL to one of {', '.join(_PROTOCOLS)}."
+            )
+
+
 def _tls_context(environment: Mapping[str, str]) -> ssl.SSLContext:
     authority, certificate, key = (
         environment.get(f"MARGINWATCH_TLS_{name}") or None for name in ("CA", "CERT", "KEY")
@@ -123,6 +135,6 @@ def _tls_context(environment: Mapping[str, str]) -> ssl.SSLContext:
         files = ", ".join(filter(None, (authority, certificate, key)))
         raise InputError(
             f"cannot load the TLS files ({files}): {error}. MARGINWATCH_TLS_CA, _CERT and _KEY "
-            "name PEM files."
+            "name PEM files, and an encrypted key needs MARGINWATCH_TLS_KEY_PASSWORD."
         ) from None
     return context
