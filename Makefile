@@ -2,27 +2,45 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint format
+.PHONY: demo test quick faults bench lint format schemas baseline stored-day
 
 demo: .venv/product
 	$(BIN)/marginwatch demo
 
-test: lint
+test: lint .venv/asyncapi
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # The tests that need no broker.
 quick: .venv/tools
 	$(BIN)/pytest -n 2 -m "not broker and not slow"
 
+# The long run of the fault harness.
+faults: .venv/tools
+	$(BIN)/python -m tests.faults
+
+bench: .venv/tools
+	$(BIN)/python -m benchmarks
+
 lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict stream
+	$(BIN)/mypy --strict stream schemas docs/examples
 	$(BIN)/lint-imports
 
 format: .venv/tools
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+schemas: .venv/product
+	$(BIN)/python -m schemas.generate
+	$(BIN)/python -m marginwatch.dashboard.openapi > schemas/openapi.json
+
+# For a release: what later versions must stay compatible with.
+baseline: schemas
+	$(BIN)/python -m tests.schemas.baseline
+
+stored-day: .venv/tools
+	$(BIN)/python -m tests.stored_day.write
 
 # The java extra goes in only where the machine has no Java 17 or later.
 .venv/product: pyproject.toml
@@ -35,3 +53,10 @@ format: .venv/tools
 .venv/tools: .venv/product
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
+
+# AsyncAPI's validator. Without npm its tests are skipped. Its install script only sends analytics.
+.venv/asyncapi: | .venv/product
+	if command -v npm >/dev/null; then \
+		npm install --silent --prefix $@ --no-save --no-package-lock --no-audit --no-fund \
+			--ignore-scripts @asyncapi/parser@3 || { rm -rf $@; false; }; \
+	fi

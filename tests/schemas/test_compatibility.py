@@ -1,0 +1,121 @@
+"""Nothing that a release has promised is taken back."""
+
+import json
+from functools import reduce
+from operator import getitem
+
+import pytest
+
+import marginwatch
+from marginwatch.cli.main import app
+from schemas.generate import INPUTS, schema_text
+from tests.schemas.baseline import NAMES, RELEASED, public_names
+from tests.schemas.compatibility import breaking_changes
+
+REMOVE = object()
+TRADE = "definitions/Trade"
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.schema.json")), ids=lambda p: p.name)
+def test_no_schema_breaks_the_released_one(path):
+    name = path.name.removesuffix(".schema.json")
+    old, new = json.loads(path.read_text("utf-8")), json.loads(schema_text(name))
+    assert breaking_changes(old, new, is_input=name in INPUTS) == []
+
+
+def removed_names():
+    return set(NAMES.read_text().splitlines()) - public_names()
+
+
+def test_no_command_flag_variable_or_python_name_is_removed():
+    assert removed_names() == set()
+
+
+def test_a_removed_name_is_noticed(monkeypatch):
+    kept = [command for command in app.registered_commands if command.name != "notify"]
+    monkeypatch.setattr(app, "registered_commands", kept)
+    monkeypatch.setattr(marginwatch, "__all__", set(marginwatch.__all__) - {"backtest"})
+    assert removed_names() >= {
+        "marginwatch notify",
+        "marginwatch notify --min-level",
+        "marginwatch notify --format=slack",
+        "marginwatch notify $MARGINWATCH_BROKER",
+        "marginwatch.backtest(limits)",
+    }
+
+
+def after_change(name, place, value):
+    """The breaks if `place` in a schema is set to `value`, or to what that makes of it."""
+    old, new = json.loads(schema_text(name)), json.loads(schema_text(name))
+    *parents, last = place.split("/")
+    parent = reduce(getitem, parents, new)
+    if value is REMOVE:
+        del parent[last]
+    else:
+        parent[last] = value(parent[last]) if callable(value) else value
+    return breaking_changes(old, new, is_input=name in INPUTS)
+
+
+def plus(item):
+    return lambda items: [*items, item]
+
+
+def less(item):
+    return lambda items: [each for each in items if each != item]
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "value", "found"),
+    [
+        ("alert", "properties/limit", REMOVE, "$.limit: removed"),
+        ("alert", "required", less("limit"), "$.limit: required changed"),
+        ("alert", "properties/requirement/type", "number", "$.requirement: type changed"),
+        ("alert", "properties/requirement/pattern", REMOVE, "$.requirement: pattern changed"),
+        ("alert", "properties/level/enum", plus("fatal"), "$.level: enum changed"),
+        (
+            "alert",
+            "properties/id",
+            lambda s: {"anyOf": [s, {"type": "null"}]},
+            "$.id: type changed",
+        ),
+        ("alert", "definitions/Cause/properties/side", REMOVE, "$.cause.side: removed"),
+        (
+            "margin",
+            "definitions/CommodityMargin/properties/scan_risk",
+            REMOVE,
+            "$.commodities[].scan_risk: removed",
+        ),
+        ("journal", f"{TRADE}/required", plus("issue"), "$.issue: required changed"),
+        ("journal", f"{TRADE}/properties/side/enum", less("sell"), "$.side: enum changed"),
+        ("journal", f"{TRADE}/properties/quantity/maximum", 9, "$.quantity: maximum changed"),
+        ("journal", f"{TRADE}/properties/quantity/minimum", 2, "$.quantity: minimum changed"),
+        ("journal", f"{TRADE}/properties/branch/pattern", "^1$", "$.branch: pattern changed"),
+        ("journal", f"{TRADE}/additionalProperties", False, "$: additionalProperties changed"),
+        ("journal", "oneOf", less({"$ref": "#/definitions/PricesSet"}), "$.type: enum changed"),
+        (
+            "limits",
+            "definitions/LimitRow/properties/warning/default",
+            "90",
+            "$.rows[].warning: the default changed",
+        ),
+    ],
+)
+def test_a_breaking_change_is_noticed(name, place, value, found):
+    assert after_change(name, place, value) == [found]
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "value"),
+    [
+        ("alert", "properties/desk", {"type": "string"}),
+        ("alert", "required", plus("desk")),
+        ("alert", "properties/kind/anyOf", plus({"type": "string", "enum": ["concentration"]})),
+        ("alert", "description", "Other words."),
+        ("journal", f"{TRADE}/properties/venue", {"type": "string"}),
+        ("journal", f"{TRADE}/required", less("account")),
+        ("journal", f"{TRADE}/properties/quantity/maximum", 10**15),
+        ("journal", "oneOf", plus({"type": "object", "required": ["new"]})),
+    ],
+)
+def test_an_addition_breaks_nothing(name, place, value):
+    assert after_change(name, place, value) == []
