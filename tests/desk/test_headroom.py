@@ -56,6 +56,14 @@ def test_headroom_equals_brute_force_on_the_worked_example(contract):
     assert_as_brute_force(day, "house", day.basis.find(contract)[0], 2000)
 
 
+def test_headroom_ends_at_a_peak_though_more_lots_would_fit():
+    # Eleven more lots peak at 588,980,000. The twelfth changes the active scenario and the credit.
+    steps = example_day(limit(588_900_000), positions=POSITIONS | {MARCH: 1350})
+    assert ask(steps, MARCH).sell.lots == 10
+    steps.trade(MARCH, -12)
+    assert steps.house.requirement == "568196000"
+
+
 def test_the_tighter_of_account_and_total_binds():
     steps = example_day(limit(12_000_000), limit(15_000_000, account=None), positions={MARCH: 10})
     assert ask(steps, MARCH).buy == Room("limited", 10, [Limit("house", "limit", "12000000")])

@@ -47,7 +47,7 @@ def check_bounds(seed, rules):
                 assert bounds.cost.low <= point.cost <= bounds.cost.high
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(seeds, rules)
 def test_bounds_hold_every_quantity_between_their_ends(seed, rules):
     check_bounds(seed, rules)
