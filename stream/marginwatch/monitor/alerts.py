@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from marginwatch.monitor.day import Day
-from marginwatch.monitor.figures import NO_BAR, Account, Figure, Participant
+from marginwatch.monitor.figures import Account, Figure, Participant
 from marginwatch.monitor.gauge import Episode
 from marginwatch.monitor.intake import RejectedError, short_id
 from marginwatch.monitor.outputs import LEVELS, Alert, AlertChange, Cause
@@ -41,9 +41,8 @@ def review(
     for figure, was in figures.items():
         figure.offset, figure.time = occasion.offset, occasion.time
         day.touched[figure] = None
-        if figure.high == NO_BAR:
-            total.open_bars.append(figure)
-        figure.high = max(figure.high, figure.requirement)
+        if figure.requirement > figure.high:
+            total.raise_high(figure)
         _review_completeness(day, figure, was, occasion)
         band = figure not in without_band
         for gauge, value in (

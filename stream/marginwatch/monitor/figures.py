@@ -15,6 +15,26 @@ NO_BAR = -1
 class Figure:
     """What accounts and totals have in common. Amounts are in `MONEY`."""
 
+    __slots__ = (
+        "account",
+        "collateral",
+        "complete",
+        "exposure",
+        "gaps",
+        "high",
+        "incomplete",
+        "key",
+        "limit",
+        "missing",
+        "offset",
+        "opening",
+        "participant",
+        "peak",
+        "requirement",
+        "row",
+        "time",
+    )
+
     def __init__(self, participant: str, account: str | None) -> None:
         self.participant = participant
         self.account = account
@@ -63,6 +83,12 @@ class Participant(Figure):
         if self.collateral.amount is None and HOUSE in self.accounts:
             return self.accounts[HOUSE].collateral.amount
         return self.collateral.amount
+
+    def raise_high(self, figure: Figure) -> None:
+        """Notes a requirement above the high of a figure's bar, opening the bar if need be."""
+        if figure.high == NO_BAR:
+            self.open_bars.append(figure)
+        figure.high = figure.requirement
 
     def figures(self) -> list[Figure]:
         return [*(self.accounts[name] for name in sorted(self.accounts)), self]
@@ -114,7 +140,7 @@ class Account(Figure):
             self.variation += quantity * move * line.instrument.multiplier
             if position.far and abs(move) > position.far:
                 self.far.add(line.instrument.series.commodity)
-            elif position.far and self.far:
+            elif self.far and position.far:
                 self.far.discard(line.instrument.series.commodity)
         self.settle()
 

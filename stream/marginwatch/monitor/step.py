@@ -13,7 +13,7 @@ from marginwatch.monitor.basis import Basis
 from marginwatch.monitor.day import Day
 from marginwatch.monitor.documents import Limits, Positions, Prices
 from marginwatch.monitor.events import Command, Event, Trade
-from marginwatch.monitor.figures import NO_BAR, Account, Figure
+from marginwatch.monitor.figures import Account
 from marginwatch.monitor.holdings import Holding
 from marginwatch.monitor.intake import (
     Junk,
@@ -120,22 +120,22 @@ class Monitor:
         account.trade(holding, trade.quantity if trade.side == "buy" else -trade.quantity, price)
 
         # Nearly every trade leaves all levels as they are, and needs only this much of a review.
-        quiet = holding.position.line is not None and identity not in day.awaited
-        figure: Figure
-        for figure in (account, total):
-            figure.offset, figure.time = offset, time
-            requirement = figure.requirement
-            if requirement > figure.high:
-                if figure.high == NO_BAR:
-                    total.open_bars.append(figure)
-                figure.high = requirement
-            if not (
-                figure.limit.low < requirement <= figure.limit.high
-                and figure.collateral.low < figure.exposure <= figure.collateral.high
-            ):
-                quiet = False
+        # It is written out for each of the two: a loop over two classes defeats Python's caches.
+        account.offset = total.offset = offset
+        account.time = total.time = time
         day.touched[account] = None
-        if not quiet:
+        if account.requirement > account.high:
+            total.raise_high(account)
+        if total.requirement > total.high:
+            total.raise_high(total)
+        if not (
+            account.limit.low < account.requirement <= account.limit.high
+            and total.limit.low < total.requirement <= total.limit.high
+            and account.collateral.low < account.exposure <= account.collateral.high
+            and total.collateral.low < total.exposure <= total.collateral.high
+            and holding.position.line is not None
+            and identity not in day.awaited
+        ):
             figures = alerts.before(ledger.cure(day, identity))
             figures.pop(total, None)
             figures[account], figures[total] = Before(*was[:2]), Before(*was[2:])

@@ -24,6 +24,7 @@ class Portfolio:
         # whether it is on side A, its ratio and its credit rate.
         self._spreads: list[list[tuple[int, bool, int, int]]] = []
         self._linked: list[CommoditySums] = []
+        self._is_one_pair = False
 
     @property
     def requirement(self) -> int:
@@ -52,7 +53,10 @@ class Portfolio:
         sums = line.sums
         sums.add(line, quantity)
         if sums.has_spreads:
-            self._credit(sums)
+            if self._is_one_pair:
+                self._credit_pair(sums)
+            else:
+                self._credit(sums)
         self._settle(sums)
 
     def mark(self, line: Line, value: int) -> None:
@@ -71,6 +75,25 @@ class Portfolio:
         self.net += net - sums.net
         self.marked_net += marked_net - sums.marked_net
         sums.span_risk, sums.net, sums.marked_net = risk, net, marked_net
+
+    def _credit_pair(self, traded: CommoditySums) -> None:
+        """What `_credit` comes to for a single spread of two legs, such as Nikkei against TOPIX."""
+        (index, _, ratio, rate), (other_index, _, other_ratio, other_rate) = self._spreads[0]
+        one, other = self._linked[index], self._linked[other_index]
+        delta = one.net_delta and one.remaining_delta
+        other_delta = other.net_delta and other.remaining_delta
+        credit = other_credit = 0
+        if delta > 0 > other_delta or delta < 0 < other_delta:
+            count = min(abs(delta) // ratio, abs(other_delta) // other_ratio)
+            credit = count * ratio * one.weighted_price_risk() * rate
+            credit = to_step(credit, one.rates.step, _CREDIT_SCALE)
+            other_credit = count * other_ratio * other.weighted_price_risk() * other_rate
+            other_credit = to_step(other_credit, other.rates.step, _CREDIT_SCALE)
+        untraded = other if traded is one else one
+        was = untraded.credit
+        one.credit, other.credit = credit, other_credit
+        if untraded.credit != was:
+            self._settle(untraded)
 
     def _credit(self, traded: CommoditySums) -> None:
         linked = self._linked
@@ -106,5 +129,6 @@ class Portfolio:
         codes = sorted({leg.commodity for legs in spreads for leg in legs})
         self._linked = [self.commodities[code] for code in codes]
         self._spreads = [[(codes.index(leg[0]), *leg[1:]) for leg in legs] for legs in spreads]
+        self._is_one_pair = [len(legs) for legs in spreads] == [2]
         for sums in self._linked:
             sums.has_spreads = True

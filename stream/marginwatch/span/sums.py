@@ -41,7 +41,10 @@ class CommoditySums:
         tiers = len(rates.commodity.scan_tiers) + 1
         self._packed = [0] * tiers
         self._worst = [0] * tiers
+        self._is_tiered = tiers > 1
+        # Of the tier that was last traded in.
         self._losses: Sequence[int] = (0,) * SCENARIOS
+        self._last_worst = 0
         # No lane can exceed this, whatever the signs of the positions.
         self._gross = 0
         self._deltas: dict[str, int] = {}
@@ -78,10 +81,10 @@ class CommoditySums:
         self._packed[tier] = packed = self._packed[tier] + quantity * instrument.packed
         self._gross = gross = self._gross + (abs(after) - abs(before)) * instrument.largest_loss
         self._losses = losses = unpack(packed) if gross < LANE_LIMIT else self._add_up(tier)
-        worst = max(losses)
+        self._last_worst = worst = max(losses)
         if worst < 0:
             worst = 0
-        if len(self._worst) > 1:
+        if self._is_tiered:
             self._worst[tier] = worst
             worst = sum(self._worst)
         scan_risk = worst * rates.money_per_lane
@@ -109,7 +112,7 @@ class CommoditySums:
 
     def losses(self) -> Sequence[int]:
         """The scenario totals over all months, in lanes."""
-        if len(self._packed) == 1:
+        if not self._is_tiered:
             return self._losses
         return unpack(sum(self._packed)) if self._gross < LANE_LIMIT else self._add_up(None)
 
@@ -121,19 +124,22 @@ class CommoditySums:
         """Per unit of net delta, which must not be zero, in `QUOTIENT`."""
         if self._weighted_price_risk is not None:
             return self._weighted_price_risk
-        rates, losses = self.rates, self.losses()
+        rates, losses, worst = self.rates, self._losses, self._last_worst
+        if self._is_tiered:
+            worst = max(losses := self.losses())
         lane, step = rates.money_per_lane, rates.step
-        worst = max(losses)
         active = losses.index(worst)
         paired = losses[active ^ 1] if active < 14 else worst
-        price_risk = (
-            to_step(worst * lane, step)
-            - to_step((worst - paired) * lane, step, 2)
-            - to_step((losses[0] + losses[1]) * lane, step, 2)
-        )
+        volatility, time = worst - paired, losses[0] + losses[1]
+        if lane == step:
+            # Whole yen, rounded to yen: halving away from zero is a shift.
+            price_risk = (worst - (volatility + 1 >> 1) - (time + (time > 0) >> 1)) * lane
+        else:
+            price_risk = to_step(worst * lane, step) - to_step(volatility * lane, step, 2)
+            price_risk -= to_step(time * lane, step, 2)
         weighted = price_risk * _PRICE_RISK_SCALE // abs(self.net_delta) if price_risk > 0 else 0
         if rates.rounds_price_risk:
-            weighted = to_step(weighted, _CENT)
+            weighted = (weighted + _CENT // 2) // _CENT * _CENT
         method = rates.commodity.price_risk_method
         if method == "scan_range" or (method == "capped" and weighted > rates.scan_range):
             weighted = rates.scan_range
