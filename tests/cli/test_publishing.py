@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from tests.support import example
 from tests.support.commands import COMMAND, eventually
-from tests.support.day_files import POSITIONS
+from tests.support.day_files import LIMITS, POSITIONS
 from tests.support.example import JUNE, MARCH, PUT
 
 
@@ -64,6 +64,7 @@ def test_a_day_rolls_into_the_next_with_its_early_night_trades(namespace, files)
         "rejected": 0,
     }
 
+    namespace.cli("set", "limits", files.table(LIMITS, "*,,1,"))
     past = "--date", "2000-03-01"
     assert namespace.cli("positions", *past).out == export.out
     assert [a["change"] for a in namespace.json("alerts", *past)["alerts"]] == [
@@ -71,7 +72,11 @@ def test_a_day_rolls_into_the_next_with_its_early_night_trades(namespace, files)
         "closed",
     ] * 2
     assert [each["reason"] for each in namespace.json("rejects", *past)["rejects"]] == ["other_day"]
-    assert namespace.json("rejects")["rejects"] == namespace.json("alerts")["alerts"] == []
+    assert (namespace.json("rejects")["rejects"], len(namespace.json("alerts")["alerts"])) == (
+        [],
+        3,
+    )
+    assert namespace.json("audit", *past)["breaks"] == []
     assert "2000-03-01, 2000-03-02" in namespace.cli("alerts", "--date", "2000-03-03", status=1).err
 
 

@@ -85,6 +85,11 @@ def test_only_a_waiver_or_the_trade_itself_makes_a_figure_complete(namespace, fi
     namespace.cli("ack", junk, "--waive")
     assert namespace.json("status")["unattributed"] == 0
 
+    namespace.write("journal", 1, b"null")
+    namespace.cli("open", *files.day(), "--date", "2000-03-02", "--roll")
+    assert namespace.json("status")["unattributed"] == 0
+    assert namespace.json("explain", "12345", "--date", "2000-03-01", status=3)["unattributed"] == 1
+
 
 def test_a_command_waits_in_the_journal_for_a_worker(namespace, files):
     day = files.day(positions=["12345,house,NK225F,200003,,,1"])

@@ -13,7 +13,7 @@ from marginwatch.cli.tables import finish, warn_of
 from marginwatch.desk.audit import day as auditing
 from marginwatch.desk.audit.findings import Audit, Subject
 from marginwatch.desk.connection import Desk
-from marginwatch.desk.health import Health, read_health
+from marginwatch.desk.health import Health, health_of_day
 from marginwatch.files.positions import read_positions
 from marginwatch.files.trades import read_trades
 
@@ -45,7 +45,8 @@ def audit(
     books = read_positions(positions) if positions else None
 
     async def work(desk: Desk) -> tuple[Health, Audit]:
-        opening, health = await desk.opening(date), await read_health(desk)
+        opening = await desk.opening(date)
+        health = await health_of_day(desk, opening)
         with progress("Partitions", desk.partitions) as advance:
             return health, await auditing.audit(desk, opening, file, books, advance)
 

@@ -14,7 +14,7 @@ from marginwatch.cli.tables import finish, flags, show_heading, show_legend, war
 from marginwatch.desk.books import Books, books_of
 from marginwatch.desk.calls import calls_of
 from marginwatch.desk.connection import Desk
-from marginwatch.desk.health import Health, read_health
+from marginwatch.desk.health import Health, health_of_day
 from marginwatch.desk.schedule import read_moment
 from marginwatch.desk.state import whole_state
 from marginwatch.errors import InputError
@@ -102,7 +102,7 @@ async def _read(
 ) -> tuple[Health, list[Monitor]]:
     opening = await desk.opening(date)
     until = read_moment(at, opening.business_date) if at else None
-    return await read_health(desk), await whole_state(desk, opening, until)
+    return await health_of_day(desk, opening), await whole_state(desk, opening, until)
 
 
 def _warn_of_expiry(books: Books) -> None:

@@ -18,7 +18,7 @@ from marginwatch.desk.connection import Desk
 from marginwatch.desk.contracts import parse_contract, parse_trade, read_trade_rows, read_word
 from marginwatch.desk.cure import cures
 from marginwatch.desk.headroom import headroom
-from marginwatch.desk.health import Health, read_health
+from marginwatch.desk.health import Health, health_of_day
 from marginwatch.desk.inputs import read_parameters_for
 from marginwatch.desk.moments import find_moment
 from marginwatch.desk.state import participant_state
@@ -124,7 +124,7 @@ def what_if(
 
 async def _read(desk: Desk, participant: str, date: datetime.date | None, at: str | None) -> _State:
     opening = await desk.opening(date)
-    health = await read_health(desk)
+    health = await health_of_day(desk, opening)
     until = None if at is None else await find_moment(desk, opening, participant, at)
     return _State(health, await participant_state(desk, opening, participant, until), until)
 

@@ -10,7 +10,13 @@ from marginwatch.cli.options import Json, PastDate, Where, grouped, option
 from marginwatch.cli.output import number, numbers, show, show_json, show_table, warn
 from marginwatch.cli.tables import finish, show_alert, show_alerts, show_margins, warn_of
 from marginwatch.desk.connection import Desk
-from marginwatch.desk.health import Health, PartitionHealth, read_health, watch_health
+from marginwatch.desk.health import (
+    Health,
+    PartitionHealth,
+    health_of_day,
+    read_health,
+    watch_health,
+)
 from marginwatch.desk.reading import follow_alerts, read_margins, read_outputs
 from marginwatch.desk.summary import add_counts, still_open
 from marginwatch.kafka.openings import read_openings
@@ -88,7 +94,7 @@ def alerts(
 
     async def work(desk: Desk) -> tuple[Health, list[Alert]]:
         opening = await desk.opening(date)
-        return await read_health(desk), await read_outputs(desk, Alert, opening)
+        return await health_of_day(desk, opening), await read_outputs(desk, Alert, opening)
 
     if follow:
         with suppress(KeyboardInterrupt):
@@ -140,7 +146,7 @@ async def _read_rejects(desk: Desk, business_date: date | None) -> tuple[Health,
     # Before the first opening there are rejects too, which belong to no day.
     has_day = business_date is not None or await read_openings(desk.reader)
     opening = await desk.opening(business_date) if has_day else None
-    return await read_health(desk), await read_outputs(desk, Reject, opening)
+    return await health_of_day(desk, opening), await read_outputs(desk, Reject, opening)
 
 
 def _status_cells(health: PartitionHealth) -> list[str]:

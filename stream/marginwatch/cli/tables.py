@@ -16,7 +16,7 @@ _LEGEND = {
     "INCOMPLETE": "it leaves out rejected trades or unpriced positions",
     "lower bound": "the account nets customers that JSCC margins one by one",
     "options behind": "futures have newer prices than its options",
-    "trades far from prices": "its last futures trade was far from the price in force",
+    "trades far from prices": "the market has left the prices in force; doubt every exposure",
     "no previous settlement": "the opening parameters lack a future that it held",
     "unvalued trades": "it traded an unlisted contract, whose gain or loss is left out",
 }

@@ -8,12 +8,14 @@ from datetime import UTC, datetime
 from time import monotonic
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, json
+from msgspec.structs import replace
 
 from marginwatch.desk.connection import Desk
 from marginwatch.errors import BrokerError
+from marginwatch.kafka.openings import Opening
 from marginwatch.kafka.statuses import as_status, latest_status
-from marginwatch.monitor.outputs import Status
+from marginwatch.monitor.outputs import DayClosed, Progress, Status
 
 #: Three missed heartbeats.
 STALE_SECONDS = 6
@@ -134,6 +136,33 @@ async def read_health(desk: Desk, seconds: float = 3) -> Health:
     statuses = await reach(desk, due, seconds, unowned_seconds=0)
     ends = await desk.reader.ends("journal")
     return assess(statuses, [age_of(status) for status in statuses], ends, due)
+
+
+async def health_of_day(desk: Desk, opening: Opening | None) -> Health:
+    """For a day that has ended, the counts are that day's."""
+    health = await read_health(desk)
+    closed = await closing_progress(desk, opening, health.statuses) if opening else {}
+    return Health(
+        [
+            replace(each, status=replace(each.status, progress=closed[each.partition]))
+            if each.status and each.partition in closed
+            else each
+            for each in health.partitions
+        ]
+    )
+
+
+async def closing_progress(desk: Desk, opening: Opening, statuses: Statuses) -> dict[int, Progress]:
+    """What each partition said of a day when the next opening ended it."""
+    if not any(s and s.progress.day and s.progress.day.number > opening.number for s in statuses):
+        return {}
+    starts, ends = await desk.reader.starts("status"), await desk.reader.settled_ends("status")
+    return {
+        partition: json.decode(record.value, type=DayClosed).progress
+        async for partition, records, _ in desk.reader.read("status", starts, ends)
+        for record in records
+        if record.value and record.key == f"{partition}/{opening.number}".encode()
+    }
 
 
 @asynccontextmanager

@@ -1,5 +1,6 @@
 """Reading a day's outputs from their topics, as anyone's consumer would."""
 
+import re
 from collections.abc import AsyncGenerator, Callable, Mapping
 from contextlib import aclosing, suppress
 from typing import TypeVar
@@ -24,6 +25,8 @@ TOPICS: dict[type, Topic] = {
 }
 #: Longer than a takeover, with a rebuild from the opening.
 _UNOWNED_SECONDS = 120
+_PROBE = 50
+_OPENING_NUMBER = re.compile(rb'"opening_number":([0-9]{1,10})')
 
 
 class _Tag(msgspec.Struct):
@@ -57,7 +60,8 @@ async def day_records(
 ) -> AsyncGenerator[list[Record], None]:
     """Batches that hold all of a day's records so far, and some of other days'."""
     starts, ends = await starts_of(desk, topic, opening), await desk.reader.ends(topic)
-    settled = await desk.reader.settled_ends(topic)
+    ends |= await _passed_by(desk, topic, opening, ends)
+    settled = {p: min(end, ends[p]) for p, end in (await desk.reader.settled_ends(topic)).items()}
     async with aclosing(desk.reader.read(topic, starts, settled)) as batches:
         async for _, records, _ in batches:
             yield records
@@ -68,6 +72,27 @@ async def day_records(
         async with aclosing(desk.reader.read(topic, rest, ends, PATIENCE_SECONDS)) as batches:
             async for _, records, _ in batches:
                 yield records
+
+
+async def _passed_by(
+    desk: Desk, topic: Topic, opening: Opening | None, ends: dict[int, int]
+) -> dict[int, int]:
+    """Where a past day is over, so that reading it does not mean reading all the days since."""
+    number = opening.number if opening else 0
+    passed: dict[int, int] = {}
+    # A day's last outputs follow the next opening, and a lagging worker's follow later ones too.
+    for later in [each for each in await read_openings(desk.reader) if each.number > number][1:]:
+        starts = {p: start for p, start in later.starts[topic].items() if p not in passed}
+        probes = {p: min(start + _PROBE, ends[p]) for p, start in starts.items()}
+        with suppress(HeldBackError):
+            async for partition, records, _ in desk.reader.read(
+                topic, starts, probes, PATIENCE_SECONDS
+            ):
+                for record in records:
+                    found = _OPENING_NUMBER.search(record.value or b"")
+                    if found and int(found[1]) > number:
+                        passed.setdefault(partition, record.offset)
+    return passed
 
 
 async def read_outputs(desk: Desk, kind: type[Output], opening: Opening | None) -> list[Output]:

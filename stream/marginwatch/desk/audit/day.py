@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from marginwatch.desk.audit.findings import Audit, Findings
-from marginwatch.desk.audit.published import closing_progress, read_published
+from marginwatch.desk.audit.published import read_published
 from marginwatch.desk.audit.recompute import Recomputation
 from marginwatch.desk.audit.reconcile import TradeMatch, match_positions
 from marginwatch.desk.connection import Desk
-from marginwatch.desk.health import read_statuses
+from marginwatch.desk.health import closing_progress, read_statuses
 from marginwatch.desk.summary import add_counts
 from marginwatch.files.trades import TradeFile
 from marginwatch.kafka.openings import Opening
@@ -26,8 +26,7 @@ async def audit(
     findings, before = Findings(), await read_statuses(desk)
     published = await read_published(desk, opening, findings)
     after = await read_statuses(desk)
-    ended = any(s and s.progress.day and s.progress.day.number > opening.number for s in before)
-    closed = await closing_progress(desk, opening) if ended else {}
+    closed = await closing_progress(desk, opening, before)
 
     done = []
     with rare_collections():

@@ -3,14 +3,12 @@
 from collections import defaultdict
 from typing import Any
 
-import msgspec
-
 from marginwatch.desk.audit.findings import Findings, Subject
 from marginwatch.desk.connection import Desk
 from marginwatch.desk.reading import TOPICS, day_records, decode_output
 from marginwatch.errors import BrokerError
 from marginwatch.kafka.openings import Opening
-from marginwatch.monitor.outputs import Alert, Bar, DayClosed, MarginUpdate, Progress, Reject
+from marginwatch.monitor.outputs import Alert, Bar, MarginUpdate, Reject
 
 SUBJECTS: dict[type, Subject] = {
     MarginUpdate: "margins",
@@ -60,14 +58,3 @@ async def read_published(desk: Desk, opening: Opening, findings: Findings) -> li
                 own.latest[output.key] = max(output.offset, own.latest.get(output.key, -1))
                 own.updates[output.offset].append(record.value)
     return published
-
-
-async def closing_progress(desk: Desk, opening: Opening) -> dict[int, Progress]:
-    """What each partition said of a day when the next opening ended it."""
-    starts, ends = await desk.reader.starts("status"), await desk.reader.settled_ends("status")
-    return {
-        partition: msgspec.json.decode(record.value, type=DayClosed).progress
-        async for partition, records, _ in desk.reader.read("status", starts, ends)
-        for record in records
-        if record.value and record.key == f"{partition}/{opening.number}".encode()
-    }
