@@ -4,11 +4,9 @@ import asyncio
 import hmac
 import json
 import signal
-import threading
 import time
 from contextlib import suppress
 from hashlib import sha256
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 from types import SimpleNamespace
 
@@ -30,56 +28,17 @@ from marginwatch.errors import BrokerError
 from marginwatch.kafka import clients
 from marginwatch.kafka.cluster import Cluster
 from marginwatch.kafka.local import free_port
+from tests.deploy.receiver import SECRET_PATH, Receiver, receiving
 from tests.support import example
 from tests.support.commands import eventually, marginwatch
 from tests.support.steps import Steps, limit
-
-SECRET_PATH = "/services/not-for-the-logs"
-
-
-class Receiver(ThreadingHTTPServer):
-    """Answers with each of `script` in turn, and then with `status`."""
-
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}{SECRET_PATH}"
-        self.posts, self.script, self.status = [], [], 204
-        self.released = threading.Event()
-
-    @property
-    def accepted(self):
-        return [json.loads(post.body) for post in self.posts if post.status == 204]
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        server = self.server
-        body = self.rfile.read(int(self.headers["Content-Length"]))
-        status = server.script.pop(0) if server.script else server.status
-        post = SimpleNamespace(path=self.path, headers=self.headers, body=body, status=status)
-        server.posts.append(post)
-        if status == "silence":
-            server.released.wait()
-        elif status == "garbage":
-            self.wfile.write(b"not HTTP\r\n\r\n")
-        else:
-            self.send_response(status)
-            self.send_header("Location", "/elsewhere")
-            self.send_header("Retry-After", "7" if status == 429 else "soon")
-            self.end_headers()
-
-    def log_message(self, *_):
-        pass
 
 
 @pytest.fixture
 def receiver(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with Receiver() as server:
-        threading.Thread(target=server.serve_forever, args=[0.02]).start()
+    with receiving() as server:
         yield server
-        server.released.set()
-        server.shutdown()
 
 
 def get(port, path):
