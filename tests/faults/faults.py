@@ -21,15 +21,15 @@ async def kill_worker(scene, random):
 
 
 async def kill_mid_checkpoint(scene, random):
-    await _patched(scene, f"die_mid_checkpoint:{random.random()}")
+    await add_patched_worker(scene, f"die_mid_checkpoint:{random.random()}")
 
 
 async def kill_mid_commit(scene, random):
-    await _patched(scene, f"die_at_commit:{random.choice(['before', 'after'])}")
+    await add_patched_worker(scene, f"die_at_commit:{random.choice(['before', 'after'])}")
 
 
 async def drop_batches(scene, random):
-    worker = await _patched(scene, "drop_batches")
+    worker = await add_patched_worker(scene, "drop_batches")
     await scene.caught_up()
     worker.send(signal.SIGTERM)
 
@@ -172,7 +172,7 @@ async def abort_transaction(scene, random):
     await until("a transaction to be aborted", write)
 
 
-async def _patched(scene, patch):
+async def add_patched_worker(scene, patch):
     """Adds a patched worker, and again if it ends for another reason, until the patch strikes."""
     workers = [scene.fleet.add(patch)]
 

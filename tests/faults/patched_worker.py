@@ -9,7 +9,7 @@ from itertools import count
 from aiokafka import AIOKafkaProducer
 
 from marginwatch.cli.main import main
-from marginwatch.worker import checkpoints, faust_parts, partition
+from marginwatch.worker import checkpoints, faust_parts, partition, recovery
 
 #: Printed when a patch takes effect, so that a fault which never happened is not counted.
 STRUCK = "fault injected"
@@ -87,9 +87,11 @@ def drop_batches():
     fold, calls = faust_parts._fold, count(1)
 
     def lossy(records):
-        if next(calls) % 10:
+        if (number := next(calls)) % 10:
             return fold(records)
-        _announce()
+        # The first few may have held nothing but repeats.
+        if number >= 50:
+            _announce()
         return []
 
     faust_parts._fold = lossy
@@ -100,6 +102,8 @@ def no_gap_fill():
         self.follower.cursor = max(self.follower.cursor, end)
 
     partition.Partition._fill_gap = skip
+    # A rebuild would otherwise notice the loss first, and refuse the partition.
+    recovery._essence = lambda _: None
 
 
 if __name__ == "__main__":

@@ -1,13 +1,17 @@
 """What a real worker does when the topics under it have been damaged."""
 
+import asyncio
 import signal
+from unittest.mock import AsyncMock, Mock
 
 import msgspec
 import pytest
 
 from marginwatch.errors import BrokerError
 from marginwatch.kafka.clients import partition_for
+from marginwatch.kafka.cluster import Cluster, Security
 from marginwatch.monitor import snapshot
+from marginwatch.worker.app import Worker
 from marginwatch.worker.checkpoints import Checkpoint, Origin
 from marginwatch.worker.recovery import recover
 from tests.kafka.admin import delete_topic, expire
@@ -53,7 +57,8 @@ def day(namespace, files):
 
 def test_a_deleted_changelog_costs_one_rebuild_and_doubles_nothing(day, namespace, files):
     day.stop_worker()
-    assert {status["owner"] for status in namespace.values("status")} > {None}
+    last = {status["partition"]: status["owner"] for status in namespace.values("status")}
+    assert last == {0: None, 1: None, 2: None}
     delete_topic(namespace, "tables")
     assert day.restart() == {"the opening"}
     day.stop_worker()
@@ -102,6 +107,19 @@ def test_a_remade_journal_is_refused_by_a_live_worker_and_by_the_next(day, names
     assert eventually(lambda: day.worker.exit_status) == 1
     assert "is not the day's opening" in day.worker.log.read_text()
     assert "Use a new --namespace" in day.worker.log.read_text()
+
+
+def test_a_journal_that_ends_below_the_cursor_is_noticed_without_a_rebalance(tmp_path):
+    async def survey():
+        reader = Mock(partitions=3, settled_ends=AsyncMock(side_effect=[{1: 7}, {1: 2}]))
+        worker = Worker(Cluster("127.0.0.1:1", "desk", Security()), reader, str(tmp_path))
+        worker._partitions[1] = Mock(number=1, follower=Mock(cursor=7))
+        await worker._survey()
+
+    with pytest.raises(
+        BrokerError, match=r"partition 1 of desk\.journal.*ends at 2, below offset 7"
+    ):
+        asyncio.run(survey())
 
 
 def test_a_checkpoint_is_only_a_cache_and_the_reference_topic_is_not(day, namespace):
