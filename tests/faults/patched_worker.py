@@ -7,6 +7,7 @@ import sys
 from itertools import count
 
 from aiokafka import AIOKafkaProducer
+from faust.assignor import PartitionAssignor
 
 from marginwatch.cli.main import main
 from marginwatch.worker import checkpoints, faust_parts, partition, recovery
@@ -95,6 +96,18 @@ def drop_batches():
         return []
 
     faust_parts._fold = lossy
+
+
+def assign_without_metadata():
+    """As when Kafka goes down just after a worker has connected, and it then leads the group."""
+    assign, calls = PartitionAssignor.assign, count()
+
+    def blind(self, cluster, members):
+        if next(calls) == 0:
+            cluster._partitions = {}
+        return assign(self, cluster, members)
+
+    PartitionAssignor.assign = blind
 
 
 def no_gap_fill():

@@ -14,6 +14,7 @@ from marginwatch.monitor import snapshot
 from marginwatch.worker.app import Worker
 from marginwatch.worker.checkpoints import Checkpoint, Origin
 from marginwatch.worker.recovery import recover
+from tests.faults.processes import launch, worker_command
 from tests.kafka.admin import delete_topic, expire
 from tests.support import example
 from tests.support.commands import eventually
@@ -120,6 +121,13 @@ def test_a_journal_that_ends_below_the_cursor_is_noticed_without_a_rebalance(tmp
         BrokerError, match=r"partition 1 of desk\.journal.*ends at 2, below offset 7"
     ):
         asyncio.run(survey())
+
+
+def test_partitions_that_a_rebalance_left_out_are_assigned_soon(namespace, tmp_path):
+    command = [*worker_command(["assign_without_metadata"]), *namespace.where]
+    namespace.children.append(worker := launch(command, tmp_path / "worker.log"))
+    eventually(lambda: "adopting partitions [0, 1, 2]" in worker.log.read_text())
+    assert "Ignoring missing topic" in worker.log.read_text()
 
 
 def test_a_checkpoint_is_only_a_cache_and_the_reference_topic_is_not(day, namespace):

@@ -107,6 +107,8 @@ def new_app(cluster: Cluster, partitions: int, data_dir: str) -> App:
         broker_request_timeout=30,
         broker_rebalance_timeout=25,
         broker_max_poll_records=8 * BATCH,
+        # A group leader that has missed the topics assigns nothing until its next look at them.
+        consumer_metadata_max_age_ms=5000,
         stream_recovery_delay=0,
         # In batches. It bounds what a backlog can take of memory.
         stream_buffer_maxsize=4,
