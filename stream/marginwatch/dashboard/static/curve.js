@@ -4,7 +4,7 @@ import { alertLevel, causeText, explainLink, measured } from "./alert-table.js";
 import { frame, round } from "./chart.js";
 import { day, isComplete } from "./day.js";
 import { grouped } from "./decimal.js";
-import { h, panel, patch, svg } from "./dom.js";
+import { changeDetector, h, panel, patch, svg } from "./dom.js";
 import { t } from "./language.js";
 import { SHAPES, amount } from "./marks.js";
 import { clock, dayAndClock } from "./times.js";
@@ -25,6 +25,7 @@ export function curvePanel(kind) {
   const readout = h("span", { class: "readout" });
   const subject = h("span", { class: "quiet" });
   const plot = h("div", { class: "plot" });
+  const changed = changeDetector();
   let pointer = null;
   let redraw = () => {};
   plot.addEventListener("pointermove", (event) => {
@@ -39,6 +40,9 @@ export function curvePanel(kind) {
   /** `history` is the poll of the figure's bars, and `live` its latest update. */
   function draw(history, live, alerts, whose) {
     redraw = () => draw(history, live, alerts, whose);
+    const { last_trade_time: lastTrade, unattributed } = day.trust;
+    const figures = [history.answer, history.error, live, alerts.length, lastTrade, unattributed];
+    if (!changed(...figures, pointer, location.hash, innerWidth)) return;
     patch(subject, whose);
     if (!history.answer) {
       patch(readout, amount(live[name], isComplete(live)));
@@ -205,17 +209,15 @@ function timeAxis(points, { left, right, top, bottom }) {
   };
 
   const every = TICK_MINUTES.find((minutes) => minutes * scale >= 48) ?? TICK_MINUTES.at(-1);
-  const marks = runs
-    .slice(1)
-    .map(({ from }) =>
-      svg("rect", {
-        class: "break",
-        x: round(x(from) - BREAK * scale),
-        y: top,
-        width: round(BREAK * scale),
-        height: bottom - top,
-      }),
-    );
+  const marks = runs.slice(1).map(({ from }) =>
+    svg("rect", {
+      class: "break",
+      x: round(x(from) - BREAK * scale),
+      y: top,
+      width: round(BREAK * scale),
+      height: bottom - top,
+    }),
+  );
   let free = -Infinity;
   for (const { from, to } of runs) {
     for (let minute = Math.ceil(from / every) * every; minute <= to; minute += every) {

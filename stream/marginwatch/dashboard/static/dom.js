@@ -20,6 +20,16 @@ export function patch(parent, ...children) {
   while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
 }
 
+/** A test of whether its arguments differ from last time, so that costly drawing can be skipped. */
+export function changeDetector() {
+  let last = null;
+  return (...values) => {
+    const changed = last === null || values.some((value, index) => value !== last[index]);
+    last = values;
+    return changed;
+  };
+}
+
 /** Patched elements keep no listeners of their own, so clicks are caught further up. */
 export function onAction(root, name, act) {
   root.addEventListener("click", (event) => {

@@ -4,7 +4,7 @@ import { alertLevel, causeText, measured } from "./alert-table.js";
 import { get } from "./api.js";
 import { day, isComplete } from "./day.js";
 import { exact, grouped, signed } from "./decimal.js";
-import { h, panel, patch, plainTable } from "./dom.js";
+import { changeDetector, h, panel, patch, plainTable } from "./dom.js";
 import { t } from "./language.js";
 import { accountName, amount, flags, level, typedContract } from "./marks.js";
 import { Poll } from "./poll.js";
@@ -29,7 +29,7 @@ export function explanationSection(path) {
   const [sheet, sheetAccount] = [h("div", { class: "body" }), h("span", { class: "quiet" })];
   const contracts = h("datalist", { id: "contracts" });
   let largestAccount = null;
-  let drawn = [];
+  const changed = changeDetector();
   let scrollTo = null;
 
   picker.addEventListener("submit", (event) => {
@@ -60,9 +60,8 @@ export function explanationSection(path) {
       requestAnimationFrame(() => title.scrollIntoView());
     }
 
-    const basis = [poll.answer, poll.error, location.hash, day.trust.unattributed, innerWidth];
-    if (basis.every((each, index) => each === drawn[index])) return;
-    drawn = basis;
+    if (!changed(poll.answer, poll.error, location.hash, day.trust.unattributed, innerWidth))
+      return;
     const accounts = poll.answer?.accounts ?? [];
     // Accounts are margined one by one, so a total has no worksheet. Its largest account stands in.
     largestAccount ??= accounts.toSorted((a, b) =>
@@ -93,10 +92,18 @@ export function explanationSection(path) {
   return {
     elements: [
       title,
-      panel("change", t("changeSinceOpening"), null, change),
-      scenarios.element,
-      positions.element,
-      panel("worksheet", t("worksheet"), sheetAccount, sheet),
+      h(
+        "div",
+        { class: "column" },
+        panel("split", t("changeSinceOpening"), null, change),
+        positions.element,
+      ),
+      h(
+        "div",
+        { class: "column" },
+        scenarios.element,
+        panel("worksheet", t("worksheet"), sheetAccount, sheet),
+      ),
       contracts,
     ],
     moved,

@@ -4,6 +4,7 @@ import { h, onAction, patch } from "./dom.js";
 import { t } from "./language.js";
 
 const SPARE_ROWS = 8;
+const CONTROL = "a, button";
 
 /**
  * A column has an `id`, a `title`, a `width` (without one it takes what is left) and a `cell`. With
@@ -18,14 +19,17 @@ export class LiveTable {
   /** What it should show, and what it does show while the order is held. */
   #latest = [];
   #shown = [];
+  #present = new Set();
+  #joined = 0;
   #lines = new Map();
+
   #pointed = false;
   #sort = "";
 
   constructor(options) {
     const { label, columns, rowHeight = 26, onSort } = options;
     this.#options = { ...options, rowHeight };
-    this.held = h("span", { class: "held", hidden: true }, t("held"));
+    this.held = h("span", { class: "held", hidden: true });
     const widths = columns.map(({ width }) => {
       const column = h("col");
       if (width) column.style.width = `${width}px`;
@@ -61,6 +65,7 @@ export class LiveTable {
   /** Forgets the held order, for when the reader has asked for other rows. */
   release() {
     this.#shown = [];
+    this.#joined = 0;
   }
 
   sorted(items, sort) {
@@ -89,10 +94,13 @@ export class LiveTable {
   #arrange() {
     const { key } = this.#options;
     let shown = this.#latest;
+    this.#present = new Set(shown.map(key));
     if (this.#pointed || this.#body.querySelector(":focus-visible")) {
       const places = new Map([...this.#shown, ...this.#latest].map((item) => [key(item), item]));
       shown = [...places.values()];
-    }
+      if (this.#shown.length > 0) this.#joined += shown.length - this.#shown.length;
+    } else this.#joined = 0;
+    patch(this.held, this.#joined ? t("heldWithNew", this.#joined) : t("held"));
     this.held.hidden = shown.every((item, index) => item === this.#latest[index]);
     this.#shown = shown;
     this.#draw();
@@ -109,20 +117,21 @@ export class LiveTable {
     const lines = new Map(items.map((item) => [key(item), this.#lines.get(key(item)) ?? h("tr")]));
     for (const [name, line] of this.#lines) if (!lines.has(name)) line.remove();
     this.#lines = lines;
+    const focused = [...lines].find(([, line]) => line.contains(document.activeElement));
+    // Tab stops in one row only, or it would take a thousand presses to get past the table.
+    const entry = focused?.[0] ?? (count > 0 && key(this.#shown[top]));
     items.forEach((item, index) => {
       const line = lines.get(key(item));
+      line.classList.toggle("departed", !this.#present.has(key(item)));
       line.ariaRowIndex = first + index + 2;
       line.classList.toggle("current", Boolean(current?.(item)));
-      patch(
-        line,
-        columns.map(({ id, numeric, cell, tip }) =>
-          h(
-            "td",
-            { class: numeric && "number", "data-column": id, title: tip?.(item) },
-            cell(item),
-          ),
-        ),
+      const cells = columns.map(({ id, numeric, cell, tip }) =>
+        h("td", { class: numeric && "number", "data-column": id, title: tip?.(item) }, cell(item)),
       );
+      for (const control of cells.flatMap((each) => [...each.querySelectorAll(CONTROL)])) {
+        control.tabIndex = key(item) === entry ? 0 : -1;
+      }
+      patch(line, cells);
       if (this.#body.children[index] !== line)
         this.#body.insertBefore(line, this.#body.children[index]);
     });
@@ -154,8 +163,8 @@ export class LiveTable {
     const line = way && cell?.parentElement[way];
     if (!line) return;
     event.preventDefault();
-    const control = "a, button";
-    (line.cells[cell.cellIndex].querySelector(control) ?? line.querySelector(control))?.focus();
+
+    (line.cells[cell.cellIndex].querySelector(CONTROL) ?? line.querySelector(CONTROL))?.focus();
     this.#draw();
   }
 }

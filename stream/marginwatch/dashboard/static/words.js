@@ -145,6 +145,7 @@ export const WORDS = {
   findReject: ["Find in rejects", "受付不可を検索"],
   export: ["Export CSV", "CSV 出力"],
   held: ["Rows held in place", "行を固定中"],
+  heldWithNew: ["Rows held in place; {0} new at the end", "行を固定中（末尾に新着 {0} 件）"],
   latestOf: ["The latest {0} of {1}", "{1} 件のうち最新 {0} 件"],
   loading: ["Loading…", "読み込み中…"],
   working: ["Working it out…", "計算中…"],
