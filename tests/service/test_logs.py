@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 
 from marginwatch.service.logs import start_logging
+from tests.support.commands import marginwatch_process
 
 ours = logging.getLogger("marginwatch.worker")
 theirs = logging.getLogger("aiokafka.conn")
@@ -95,3 +96,8 @@ def test_a_library_that_repeats_itself_is_cut_short_and_marginwatch_never_is(lin
     start_logging()
     assert [flood(theirs, 0), flood(theirs, 29), flood(theirs, 30)] == [5, 0, 5]
     assert flood(ours, 30) == 100
+
+
+def test_a_service_that_cannot_start_says_so_in_json_too():
+    result = marginwatch_process("worker", "--log-format", "json", "--broker", "nowhere", status=1)
+    assert "HOST:PORT" in json.loads(result.err)["message"]

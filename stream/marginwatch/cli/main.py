@@ -1,5 +1,6 @@
 """The `marginwatch` command."""
 
+import logging
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
@@ -23,7 +24,7 @@ from marginwatch.cli import (
 )
 from marginwatch.cli.output import say, show
 from marginwatch.errors import MarginwatchError
-from marginwatch.service.logs import start_logging
+from marginwatch.service.logs import is_json, start_logging
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -85,5 +86,8 @@ def main() -> None:
     try:
         app(prog_name="marginwatch")
     except MarginwatchError as error:
-        say(f"Error: {error}", "red")
+        if is_json():
+            logging.getLogger("marginwatch").critical("%s", error)
+        else:
+            say(f"Error: {error}", "red")
         sys.exit(1)

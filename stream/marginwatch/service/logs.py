@@ -29,10 +29,15 @@ def start_logging(*, as_json: bool = False, verbose: bool = False, libraries: bo
     logging.getLogger("marginwatch").setLevel(logging.INFO if verbose else logging.WARNING)
 
 
+def is_json() -> bool:
+    formatters = (handler.formatter for handler in logging.getLogger().handlers)
+    return any(isinstance(each, _OneLine) and each.as_json for each in formatters)
+
+
 class _OneLine(logging.Formatter):
     def __init__(self, as_json: bool) -> None:
         super().__init__()
-        self._as_json = as_json
+        self.as_json = as_json
 
     def format(self, record: logging.LogRecord) -> str:
         entry = {
@@ -45,7 +50,7 @@ class _OneLine(logging.Formatter):
             entry["exception"] = self.formatException(record.exc_info)
         # A file name that is not UTF-8 holds surrogates, which JSON cannot.
         entry = {name: text.encode(errors="replace").decode() for name, text in entry.items()}
-        if self._as_json:
+        if self.as_json:
             return orjson.dumps(entry).decode()
         return _CONTROLS.sub("?", " | ".join(" ".join(entry.values()).splitlines()))
 
