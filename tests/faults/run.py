@@ -35,7 +35,7 @@ async def run(folder, seed, faults, *, brokers=1, patches=(), seconds_per_file=1
         address, own = brokers, None
         if isinstance(brokers, int):
             own = stack.enter_context(closing(Brokers(folder, brokers)))
-            address = own.address
+            address, os.environ["MARGINWATCH_REPLICATION"] = own.address, str(brokers)
             await own.start(own.nodes)
         cluster = Cluster(address, f"faults-{uuid.uuid4().hex[:8]}")
         desk = await stack.enter_async_context(connect(cluster, create=True))
