@@ -9,6 +9,8 @@ export const day = {
   lost: false,
   /** Counts the times that the whole day came anew. */
   edition: 0,
+  /** Counts the messages that brought more than a heartbeat. */
+  revision: 0,
   rows: new Map(),
   alerts: [],
   /** By id: `latest` event, the last one that `moved` the level, and the `ack` in force. */
@@ -20,6 +22,10 @@ export const day = {
 };
 
 export function apply(changes) {
+  const lists = [changes.rows, changes.gone, changes.alerts, changes.rejects];
+  const counts = (trust) => [trust?.unattributed, trust?.trades.applied].join();
+  const news = lists.some((list) => list.length > 0) || counts(changes.trust) !== counts(day.trust);
+  if (changes.whole || news) day.revision += 1;
   if (changes.whole) {
     Object.assign(day, {
       rows: new Map(),

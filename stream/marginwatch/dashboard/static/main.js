@@ -2,7 +2,8 @@
 
 import { listenForAcknowledgements } from "./acknowledge.js";
 import { alertsView } from "./alerts.js";
-import { onAction } from "./dom.js";
+import { day } from "./day.js";
+import { changeDetector, onAction } from "./dom.js";
 import { drawHeader } from "./header.js";
 import { overviewView } from "./overview.js";
 import { participantView } from "./participant.js";
@@ -11,7 +12,10 @@ import { rejectsView } from "./rejects.js";
 import { amend, route } from "./route.js";
 import { follow } from "./stream.js";
 
-/** A view has an `element`, `draw`s it, and hears through `moved` that the address has changed. */
+/**
+ * A view has an `element`, `draw`s it, and hears through `moved` that the address has changed. One
+ * that `polls` is drawn on heartbeats too.
+ */
 const VIEWS = new Map([
   ["overview", overviewView],
   ["alerts", alertsView],
@@ -24,6 +28,8 @@ const [root, header, main] = ["html", "header", "main"].map((tag) => document.qu
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");
 let view = null;
 let viewName = null;
+let moves = 0;
+const changed = changeDetector();
 
 function watched() {
   const { view: name, participant = "" } = route();
@@ -50,13 +56,15 @@ function navigate() {
     main.scrollTop = 0;
     if (hadFocus) main.focus();
   }
+  moves += 1;
   view.moved();
   draw();
 }
 
 function draw() {
   drawHeader(header);
-  if (!document.hidden) view.draw();
+  if (document.hidden) return;
+  if (changed(view, moves, day.revision, innerHeight) || view.polls) view.draw();
 }
 
 function choose(name, value) {

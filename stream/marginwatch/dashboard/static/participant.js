@@ -70,6 +70,7 @@ export function participantView() {
   return {
     element: h("div", { class: "view participant" }, title, absent, body),
     moved: explanation.moved,
+    polls: true,
     draw,
   };
 }

@@ -51,6 +51,8 @@ export class LiveTable {
       this.#point(event.pointerType !== "touch"),
     );
     this.#body.addEventListener("pointerleave", () => this.#point(false));
+    // Later, when the focus has arrived somewhere: that may be another row.
+    this.#body.addEventListener("focusout", () => setTimeout(() => this.#arrange()));
     this.#body.addEventListener("keydown", (event) => this.#step(event));
     onAction(this.#head, "sort", (id) => onSort(this.#nextSort(id)));
   }

@@ -30,7 +30,7 @@ export const WORDS = {
   ],
   "condition.behind": ["Trades wait to be applied ({0}).", "取引の反映が遅れています（{0}）。"],
   allPartitions: ["all partitions", "全パーティション"],
-  partitions: ["partition {0}", "パーティション {0}"],
+  partitions: ["partitions: {0}", "パーティション {0}"],
   unattributed: [
     "Every figure is incomplete. Rejects that name nobody: {0}",
     "すべての数値が不完全です。参加者不明の受付不可：{0} 件",
