@@ -76,6 +76,14 @@ def test_without_kafka_it_is_alive_but_not_ready(no_kafka):
     assert statuses(no_kafka, [("GET", path) for path in paths]) == [200, 503, 503]
 
 
+def test_it_counts_as_stale_before_it_knows_the_partitions(no_kafka):
+    async def metrics():
+        async with dashboard(no_kafka) as (session, _):
+            return await (await session.get("/metrics")).text()
+
+    assert "\nmarginwatch_dashboard_stale_partitions 1.0\n" in asyncio.run(metrics())
+
+
 def test_a_form_of_another_site_could_not_acknowledge(no_kafka):
     body = '{"target": "a", "author": "b"}'
     assert statuses(no_kafka, [("POST", "/api/acknowledgements")], data=body) == [400]

@@ -19,9 +19,11 @@ class DashboardCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         trust = self._api.live.trust()
         doubted = [each for each in trust.partitions if trust.doubt or each.condition != "ok"]
+        # Until Kafka has been reached their number is unknown, and an alert must fire all the same.
+        stale_partitions = max(len(doubted), trust.stale)
         gauges = {
             "stale": ("1 while the page marks its figures as stale.", trust.stale),
-            "stale_partitions": ("Partitions whose figures may be out of date.", len(doubted)),
+            "stale_partitions": ("Partitions whose figures may be out of date.", stale_partitions),
             "broker_up": ("1 while Kafka can be read.", trust.doubt != "no_broker"),
             "lag_records": ("Journal records that no published figure reflects.", trust.lag),
             "browsers": ("Browsers on the stream.", self._stream.browsers),
