@@ -88,7 +88,7 @@ def test_documents_of_many_chunks_survive_being_written_at_once(namespace):
 
 
 def test_junk_that_only_its_own_compression_let_in_blocks_no_opening(namespace, files):
-    # Its repeats lie further apart than lz4, which the copy uses, can see.
+    # Twice what Kafka takes uncompressed. Another codec or level might not get it in again.
     value = b'{"business_date":"2000-03-01","x":"%b"}' % (os.urandom(100_000).hex().encode() * 10)
 
     async def work(desk):
@@ -99,3 +99,6 @@ def test_junk_that_only_its_own_compression_let_in_blocks_no_opening(namespace, 
 
     namespace.ask(work)
     assert "Opened 2000-03-01" in namespace.cli("open", *files.day(), status=None).err
+    original, _, copy = (each.value for each in namespace.records("journal") if each.partition == 0)
+    assert original.startswith(copy)
+    assert len(copy) < 2**19
