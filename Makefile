@@ -18,8 +18,9 @@ quick: .venv/tools
 faults: .venv/tools
 	$(BIN)/python -m tests.faults
 
-bench: .venv/tools
-	$(BIN)/python -m benchmarks
+# The peers go into an environment of their own.
+bench: .venv-bench/peers
+	.venv-bench/bin/python -m benchmarks
 
 lint: .venv/tools
 	$(BIN)/ruff check .
@@ -52,6 +53,11 @@ stored-day: .venv/tools
 
 .venv/tools: .venv/product
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+.venv-bench/peers: pyproject.toml
+	test -x .venv-bench/bin/python || $(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --editable '.[bench]'
 	touch $@
 
 # AsyncAPI's validator. Without npm its tests are skipped. Its install script only sends analytics.

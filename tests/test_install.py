@@ -97,15 +97,10 @@ MOMENTS = {
     "starting Kafka": has_child("kafka.Kafka"),
     "replaying": lambda _, folder: "raised" in (folder / "log").read_text(),
 }
-LEAKS = pytest.mark.xfail(
-    strict=True, reason="LocalBroker.stop leaves the folder if Kafka never ran"
-)
 
 
 @pytest.mark.usefixtures("broker")
-@pytest.mark.parametrize(
-    "moment", [pytest.param(each, marks=LEAKS if "formatting" in each else ()) for each in MOMENTS]
-)
+@pytest.mark.parametrize("moment", MOMENTS)
 def test_ctrl_c_on_the_demo_leaves_nothing_behind(moment, tmp_path):
     (temporary := tmp_path / "temporary").mkdir()
 

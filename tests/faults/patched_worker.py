@@ -111,7 +111,7 @@ def assign_without_metadata():
 
 
 def no_gap_fill():
-    async def skip(self, end):
+    async def skip(self, end, **_):
         self.follower.cursor = max(self.follower.cursor, end)
 
     partition.Partition._fill_gap = skip

@@ -31,7 +31,8 @@ def new_producer(cluster: Cluster, **options: Any) -> AIOKafkaProducer:
     return AIOKafkaProducer(
         **cluster.client_options(),
         enable_idempotence=True,
-        compression_type="lz4",
+        # aiokafka runs lz4 at its slowest level, eight times the cost of this.
+        compression_type="zstd",
         max_batch_size=512 * 1024,
         # Back-to-back transactions are told to retry, and would otherwise wait 100 ms.
         retry_backoff_ms=5,

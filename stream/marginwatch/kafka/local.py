@@ -38,6 +38,7 @@ class LocalBroker:
         self.address = f"127.0.0.1:{self.port}"
         self.child: Child | None = None
         self._data_dir = data_dir
+        self._scratch: Path | None = None
         self._properties = properties or {}
         self._format_options = format_options
         self._cluster_id = cluster_id or new_cluster_id()
@@ -59,6 +60,7 @@ class LocalBroker:
             )
         java += ["-cp", _class_path(say), "-Dorg.slf4j.simpleLogger.showDateTime=true"]
         folder = (self._data_dir or Path(tempfile.mkdtemp(prefix="marginwatch-"))).resolve()
+        self._scratch = None if self._data_dir else folder
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -77,14 +79,11 @@ class LocalBroker:
                 tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={self._cluster_id}"]
                 command = [*java, *tool, "-c", str(settings), *self._format_options]
                 if subprocess.run(command, stdout=log, stderr=log, check=False).returncode:
-                    failure = self._failure("could not format its folder")
-                    if self._data_dir is None:
-                        shutil.rmtree(folder, ignore_errors=True)
-                    raise failure
+                    raise self._failure("could not format its folder")
             self.child = Child(
                 [*java, "kafka.Kafka", str(settings)],
                 output=log,
-                scratch=None if self._data_dir else folder,
+                scratch=self._scratch,
             )
 
     def wait_until_up(self) -> None:
@@ -103,6 +102,8 @@ class LocalBroker:
     def stop(self) -> None:
         if self.child is not None:
             self.child.stop()
+        elif self._scratch is not None:
+            shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _settings(self, folder: Path) -> dict[str, object]:
         controller = f"127.0.0.1:{free_port(other_than=self.port)}"

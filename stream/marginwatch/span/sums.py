@@ -33,6 +33,38 @@ class Line:
 class CommoditySums:
     """Amounts are in `MONEY` and deltas in `DELTA`. The portfolio sets the credit and the risk."""
 
+    __slots__ = (
+        "_deltas",
+        "_gross",
+        "_is_tiered",
+        "_last_worst",
+        "_long",
+        "_losses",
+        "_packed",
+        "_plan",
+        "_short",
+        "_short_calls",
+        "_short_puts",
+        "_weighted_price_risk",
+        "_worst",
+        "credit",
+        "delivery_charge",
+        "has_spreads",
+        "intra_charge",
+        "lines",
+        "marked_net",
+        "marked_value",
+        "minimum",
+        "net",
+        "net_delta",
+        "open_lines",
+        "option_value",
+        "rates",
+        "remaining_delta",
+        "scan_risk",
+        "span_risk",
+    )
+
     def __init__(self, rates: CommodityRates) -> None:
         self.rates = rates
         self.lines: list[Line] = []

@@ -14,6 +14,7 @@ from marginwatch.kafka import topics
 from marginwatch.kafka.cluster import Cluster
 from marginwatch.kafka.reader import Reader, Record
 from marginwatch.kafka.references import Librarian
+from marginwatch.monitor.events import Reference
 from marginwatch.monitor.step import Monitor, rare_collections
 from marginwatch.service.http import Endpoint, new_application, new_registry, serving
 from marginwatch.service.lifetime import until_signalled
@@ -37,6 +38,7 @@ class Worker:
         self.registry = new_registry()
         self.registry.register(DayCollector(self._monitors))
         self._partitions: dict[int, Partition] = {}
+        self._in_use: set[tuple[int, Reference]] = set()
         self._journal = cluster.topic("journal")
         self._assigned = self._adopting = self._stopping = False
 
@@ -144,6 +146,7 @@ class Worker:
             owned = [each for each in self._partitions.values() if each.adopted]
             if not owned:
                 continue
+            self._collect_what_was_replaced(owned)
             cursors = {each: each.follower.cursor for each in owned}
             ends = await self.services.reader.settled_ends("journal", [p.number for p in owned])
             for partition in owned:
@@ -156,6 +159,14 @@ class Worker:
                 if cursor == partition.follower.cursor < end:
                     partition.catch_up(end)
             resting = {each: (each.follower.cursor, each.end) for each in owned}
+
+    def _collect_what_was_replaced(self, owned: list[Partition]) -> None:
+        """An old day or parameter set is held by cycles, which would wait long for a collection."""
+        days = filter(None, (each.follower.monitor.day for each in owned))
+        in_use = {(id(day), day.basis.reference) for day in days}
+        if not in_use >= self._in_use:
+            gc.collect()
+        self._in_use = in_use
 
     def _monitors(self) -> Iterator[tuple[Monitor, int]]:
         for partition in self._partitions.values():

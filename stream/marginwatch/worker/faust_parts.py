@@ -115,7 +115,7 @@ def new_app(cluster: Cluster, partitions: int, data_dir: str) -> App:
         producer_request_timeout=30,
         producer_max_request_size=MAX_ROW_BYTES + 2**16,
         producer_max_batch_size=2**19,
-        producer_compression_type="lz4",
+        producer_compression_type="zstd",
     )
 
 

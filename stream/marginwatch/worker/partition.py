@@ -61,7 +61,7 @@ class Partition:
         self._reading = asyncio.Lock()
         self._wake = asyncio.Event()
         self._drained = asyncio.Event()
-        self._leaving = False
+        self._leaving = self._faust_is_back = False
         self._mark = self._checkpointed = self._group_offset = -1
         self._checkpointed_origin: tuple[int, int | None] | None = None
         self._committed_at = self._checkpointed_at = monotonic()
@@ -77,11 +77,13 @@ class Partition:
 
     async def consume(self, records: list[Record]) -> None:
         """Takes a batch from Faust, which drops and repeats records around rebalances."""
+        self._faust_is_back = True
         await self._read(records[0].offset, records)
 
     def catch_up(self, end: int) -> None:
         """Reads up to `end` directly, for when Faust delivers nothing although records wait."""
         if not self._reading.locked():
+            self._faust_is_back = False
             self._readers = {task for task in self._readers if not task.done()}
             self._readers.add(vital(self._work, self._read(end, [])))
 
@@ -125,15 +127,16 @@ class Partition:
         async with self._reading:
             if self._leaving or not self.adopted:
                 return
-            await self._fill_gap(first)
+            await self._fill_gap(first, is_stopgap=not records)
             await self._apply(records)
 
-    async def _fill_gap(self, end: int) -> None:
+    async def _fill_gap(self, end: int, *, is_stopgap: bool) -> None:
         if self.follower.cursor < end:
             async with aclosing(self.follower.batches(end)) as batches:
                 async for records in batches:
                     await self._apply(records)
-                    if self._leaving:
+                    # Going on beside Faust would fetch and parse a whole backlog twice.
+                    if self._leaving or (is_stopgap and self._faust_is_back):
                         return
             self._wake.set()
 

@@ -1,0 +1,36 @@
+"""Runs the benchmarks, and prints each measure's median with its range."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from benchmarks import calculation, large_day, latency, parameters, questions, throughput
+from benchmarks.report import print_report
+from benchmarks.rig import Rig
+from marginwatch.kafka.local import LocalBroker
+from marginwatch.service.logs import start_logging
+
+SUITES = {
+    "calculation": calculation.measure,
+    "questions": questions.measure,
+    "parameters": parameters.measure,
+    "throughput": throughput.measure,
+    "scale": throughput.measure_scale,
+    "latency": latency.measure,
+    "large-day": large_day.measure,
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("--only", nargs="+", choices=SUITES, default=list(SUITES))
+parser.add_argument("--rounds", type=int, default=3, help="how often to repeat each measure")
+arguments = parser.parse_args()
+
+start_logging(libraries=False)
+rows = []
+with tempfile.TemporaryDirectory() as folder, LocalBroker().running(print) as broker:
+    rig = Rig(broker.address, Path(folder), arguments.rounds)
+    for name in arguments.only:
+        for row in SUITES[name](rig):
+            print(f"{name}: {row.measure}: {row.result}", flush=True)
+            rows.append(row)
+print_report(rows)

@@ -1,0 +1,121 @@
+"""Full-size days: memory, recovery after kill -9, three days in a row, and `backtest`."""
+
+import signal
+import subprocess
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from datetime import timedelta
+from time import perf_counter, sleep
+
+import orjson
+
+from benchmarks.report import Row
+from benchmarks.rig import COMMAND, FULL_DAY, memory, totals, worker_processes
+from benchmarks.throughput import worker_rate
+from marginwatch.desk.health import reach
+from marginwatch.desk.reading import closing_summary
+from marginwatch.desk.schedule import read_schedule
+from marginwatch.files.parameters import write_parameters
+from marginwatch.files.trades import read_trades
+from marginwatch.market.sample import write_sample
+
+
+def measure(rig):
+    yield from _three_days(rig)
+    yield from _backtests(rig)
+
+
+def _three_days(rig):
+    day, namespace = rig.day(), rig.namespace()
+    first, closing = day.inputs.business_date, day.closing()
+    prices = [f"{time}={path}" for time, path in day.files.prices]
+    schedule = read_schedule(first, day.inputs.catalogue, prices_at=prices, say=print)
+
+    def feed(number):
+        date = first + timedelta(days=number)
+        namespace.open(replace(day.inputs, business_date=date))
+        namespace.publish(date, read_trades(day.files.trades).entries(date), schedule)
+
+    def settle():
+        summary = namespace.ask(closing_summary)
+        assert (totals(summary.margins), summary.trades.applied) == (closing, FULL_DAY)
+        (process,) = worker_processes(namespace)
+        return memory(process), memory(process, "VmRSS")
+
+    feed(0)
+    with namespace.worker() as worker:
+        peaks = [settle()]
+        yield Row(
+            "One worker over the whole day, with prices", [worker_rate(namespace)], "trades/s"
+        )
+        for number in (1, 2):
+            feed(number)
+            peaks.append(settle())
+        label = f"Peak memory of a worker, {FULL_DAY:,} records"
+        yield Row(f"{label}, all as backlog", [peaks[0][0]], "MiB", at_most=700)
+        yield Row(f"{label} on each of three days", [peaks[2][0]], "MiB", at_most=700)
+        yield Row("Memory after day 3 against day 2", [peaks[2][1] / peaks[1][1]], "×")
+        yield Row("Memory after day 3 against day 1", [peaks[2][1] / peaks[0][1]], "×")
+
+        recoveries, memories = [], []
+        last = orjson.loads(next(day.entries())[2]) | {
+            "business_date": str(first + timedelta(days=2))
+        }
+        with ExitStack() as successors:
+            for number in rig.rounds:
+                worker.send(signal.SIGKILL)
+                began = perf_counter()
+                worker = successors.enter_context(namespace.worker())
+                namespace.ask(lambda desk, n=number: _trade_everywhere(desk, last, n, closing))
+                recoveries.append(perf_counter() - began)
+                memories.append(memory(*worker_processes(namespace)))
+    yield Row(
+        "kill -9 at the end of that day, until figures flow again", recoveries, "s", at_most=15
+    )
+    yield Row("Peak memory of the worker that took over", memories, "MiB", at_most=700)
+
+
+async def _trade_everywhere(desk, trade, number, participants):
+    """Sends a new trade to every partition, and waits until each has published it."""
+    writer = await desk.writer()
+    marks = {}
+    for partition, code in {writer.partition_for(code): code for code in participants}.items():
+        value = orjson.dumps(trade | {"participant": code, "execution": f"after-{number}"})
+        marks[partition] = await writer.append("journal", partition, code, value) + 1
+    statuses = await reach(desk, marks, 300, unowned_seconds=300)
+    assert all(statuses[partition].mark >= mark for partition, mark in marks.items())
+
+
+def _backtests(rig):
+    small, large = (
+        write_sample(rig.folder / "small", trades=FULL_DAY // 10, seed=1),
+        rig.day().files,
+    )
+    write_parameters(rig.day().inputs.catalogue.parameters, parameters := rig.folder / "whole.json")
+    runs = [[_backtest(files, parameters) for files in (small, large)] for _ in rig.rounds]
+    label = f"`backtest` of {FULL_DAY:,} records"
+    yield Row(label, [large[0] for _, large in runs], "s")
+    yield Row(
+        f"{label} against {FULL_DAY // 10:,}", [large[0] / small[0] for small, large in runs], "×"
+    )
+    yield Row("Its peak memory", [large[1] for _, large in runs], "MiB", at_most=1024)
+
+
+def _backtest(files, parameters):
+    inputs = "--parameters", parameters, "--positions", files.positions, "--limits", files.limits
+    command = [
+        *COMMAND,
+        "backtest",
+        files.trades,
+        *inputs,
+        "--prices-at",
+        files.prices[0][1].parent,
+    ]
+    began, peak = perf_counter(), 0
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(StopIteration):
+                peak = memory(process)
+            sleep(0.05)
+    assert process.returncode == 0
+    return perf_counter() - began, peak

@@ -1,0 +1,124 @@
+"""What the benchmarks share: sample days, namespaces and worker processes."""
+
+import asyncio
+import signal
+import sys
+from contextlib import contextmanager
+from functools import cache
+from itertools import count, cycle, islice
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+from msgspec.structs import replace
+
+from marginwatch.desk.backtest import backtest
+from marginwatch.desk.connection import connect
+from marginwatch.desk.inputs import DayInputs, Signature, read_day
+from marginwatch.desk.opening import open_day
+from marginwatch.desk.replay import at_hand, publish
+from marginwatch.desk.schedule import in_chunks
+from marginwatch.files.trades import read_trades
+from marginwatch.kafka.cluster import Cluster
+from marginwatch.market.sample import SampleDay, write_sample
+from marginwatch.span.catalogue import Catalogue
+from marginwatch.span.parameters import Rules
+from marginwatch.tether import Child
+
+FULL_DAY = 2_000_000
+SERIES = 45_000
+COMMAND = [sys.executable, "-m", "marginwatch"]
+
+
+class Day(NamedTuple):
+    files: SampleDay
+    inputs: DayInputs
+
+    def entries(self, records=None):
+        trades = read_trades(self.files.trades)
+        return islice(trades.entries(self.inputs.business_date), records)
+
+    def closing(self, records=None):
+        """Each participant's requirement, by the step alone."""
+        return totals(backtest(self.inputs, in_chunks(self.entries(records))).margins)
+
+
+class Rig:
+    def __init__(self, broker, folder, rounds):
+        self.broker, self.folder, self.rounds = broker, folder, range(rounds)
+        self._numbers = count()
+        self.day = cache(self._day)
+
+    def _day(self, participants=100):
+        """A full-size sample day, with its parameters padded to the real market's size."""
+        folder = self.folder / f"day-{participants}"
+        files = write_sample(folder, trades=FULL_DAY, seed=1, participants=participants)
+        paths = files.parameters, files.positions, files.limits
+        inputs = read_day(files.business_date, *paths, Rules(), say=lambda _: None)
+        catalogue = Catalogue(padded(inputs.catalogue.parameters, SERIES))
+        return Day(files, DayInputs(**vars(inputs) | {"catalogue": catalogue}))
+
+    def namespace(self):
+        return Namespace(Cluster(self.broker, f"bench-{next(self._numbers)}"))
+
+
+class Namespace(NamedTuple):
+    cluster: Cluster
+
+    @property
+    def where(self):
+        return ["--broker", self.cluster.broker, "--namespace", self.cluster.namespace]
+
+    def ask(self, work):
+        async def connected():
+            async with connect(self.cluster, create=True) as desk:
+                return await work(desk)
+
+        return asyncio.run(connected())
+
+    def open(self, inputs):
+        self.ask(lambda desk: open_day(desk, inputs, Signature("bench"), roll=True))
+
+    def publish(self, business_date, entries, schedule=()):
+        chunks = at_hand(in_chunks(entries))
+        self.ask(lambda desk: publish(desk, business_date, chunks, schedule, Signature("bench")))
+
+    @contextmanager
+    def worker(self):
+        child = Child([*COMMAND, "worker", *self.where])
+        try:
+            yield child
+        finally:
+            child.send(signal.SIGKILL)
+            child.stop()
+
+
+def worker_processes(namespace):
+    return [
+        process
+        for process in psutil.Process().children(recursive=True)
+        if process.status() != "zombie"
+        and process.cmdline()[1:] == [*COMMAND[1:], "worker", *namespace.where]
+    ]
+
+
+def memory(process, field="VmHWM"):
+    """In MiB, as Linux counts it: VmHWM is the peak, and VmRSS the present."""
+    lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
+
+
+def totals(margins):
+    return {update.participant: update.requirement for update in margins if update.account is None}
+
+
+def padded(parameters, size):
+    """Adds copies of the options at other strikes, which nobody trades."""
+    options = [series for series in parameters.series if series.right]
+    copies = (
+        replace(series, strike=str(10**6 + number), issue=f"X{number}")
+        for number, series in zip(
+            range(size - len(parameters.series)), cycle(options), strict=False
+        )
+    )
+    return replace(parameters, series=(*parameters.series, *copies))
