@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import calculation, large_day, latency, parameters, questions, throughput
+from benchmarks import calculation, dashboard, large_day, latency, parameters, questions, throughput
 from benchmarks.report import print_report
 from benchmarks.rig import Rig
 from marginwatch.kafka.local import LocalBroker
@@ -17,6 +17,7 @@ SUITES = {
     "throughput": throughput.measure,
     "scale": throughput.measure_scale,
     "latency": latency.measure,
+    "dashboard": dashboard.measure,
     "large-day": large_day.measure,
 }
 

@@ -2,13 +2,14 @@
 
 from decimal import Decimal
 from random import Random
+from statistics import median
 from time import perf_counter
 
 import marginism
 import orjson
 from msgspec.structs import replace
 
-from benchmarks.report import Row, ratios
+from benchmarks.report import Row
 from marginwatch.files.parameters import read_parameters
 from marginwatch.monitor.intake import decode
 from marginwatch.monitor.step import rare_collections
@@ -19,7 +20,8 @@ from marginwatch.span.tariff import Tariff
 from tests.support.span_xml import span_xml
 from tests.support.steps import Steps, limit, position, trade_event
 
-TRADES = 40_000
+TRADES = 10_000
+TURNS, TURN = 12, 8000
 
 
 def measure(rig):
@@ -31,15 +33,18 @@ def measure(rig):
         label = f"One update against marginism, {size:,} positions"
         yield Row(label, samples, "×", target)
 
-    def cost(positions, accounts):
-        return [
-            _cost_of_a_trade(parameters, positions, accounts, Random(seed)) for seed in rig.rounds
-        ]
-
-    yield Row("The step, 50 positions", few := cost(50, 1), "µs a trade")
-    yield Row("A trade at 5,000 positions against 50", ratios(cost(5000, 1), few), "×", at_most=1.3)
-    many = ratios(cost(10, 1000), cost(10, 2))
-    yield Row("A trade at 1,000 accounts against 2", many, "×", at_most=1.3)
+    for label, small, large in [
+        ("5,000 positions against 50", (50, 1), (5000, 1)),
+        ("1,000 accounts against 2", (10, 2), (10, 1000)),
+    ]:
+        samples = []
+        for seed in rig.rounds:
+            # In turns, so that both meet the same machine. The first turns warm the caches.
+            turns = zip(
+                *(_costs(parameters, *each, Random(seed)) for each in (large, small)), strict=True
+            )
+            samples.append(median([dear / cheap for dear, cheap in turns][TURNS // 2 :]))
+        yield Row(f"A trade at {label}", samples, "×", at_most=1.3)
 
 
 def _as_marginism_knows(parameters):
@@ -98,8 +103,8 @@ def _against_marginism(catalogue, calculator, size, random):
     return theirs / ours
 
 
-def _cost_of_a_trade(parameters, positions, accounts, random):
-    """The whole step, from bytes, with limits on every account and on the total."""
+def _costs(parameters, positions, accounts, random):
+    """Seconds for each turn of the whole step, from bytes, with limits on every figure."""
     nikkei = [each.contract for each in parameters.series if each.commodity == "NK225"]
     held, names = random.sample(nikkei, positions), [f"a{n}" for n in range(accounts)]
     steps = Steps()
@@ -112,15 +117,14 @@ def _cost_of_a_trade(parameters, positions, accounts, random):
         trade_event(
             random.choice(held), random.choice([-2, 2]), number, account=random.choice(names)
         )
-        for number in range(2 * TRADES)
+        for number in range(TURNS * TURN)
     )
     values, monitor = [orjson.dumps(event) for event in events], steps.monitor
-    with rare_collections():
-        for offset, value in enumerate(values):
-            # The first half warms the caches, as the start of a day does.
-            if offset == TRADES:
-                began = perf_counter()
-            monitor.apply(offset, decode(value))
-        seconds = perf_counter() - began
+    for turn in range(TURNS):
+        with rare_collections():
+            began = perf_counter()
+            for offset in range(turn * TURN, (turn + 1) * TURN):
+                monitor.apply(offset, decode(values[offset]))
+            seconds = perf_counter() - began
+        yield seconds
     assert monitor.progress().trades.applied == len(values)
-    return seconds / TRADES * 1e6

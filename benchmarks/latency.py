@@ -12,10 +12,11 @@ from marginwatch.desk.reading import closing_summary, follow_outputs
 from marginwatch.monitor.documents import LimitRow, Limits
 from marginwatch.monitor.outputs import Alert
 
-RATE, SECONDS, WARM_UP = 5000, 30, 5
-TICK = 0.002
+RATE, SECONDS, WARM_UP = 5000, 20, 4
+#: The producer sends what has fallen due this often. The wait counts as latency.
+TICK = 0.005
 #: Every so many records is a probe: a trade that raises or resolves an alert of its own account.
-PROBE_EVERY = 500
+PROBE_EVERY = 491
 
 
 def measure(rig):
@@ -57,7 +58,7 @@ async def _run(desk, records):
             if alert.account == "probe":
                 number = int(alert.cause.execution.removeprefix("probe-"))
                 delays[number] = (perf_counter() - began - number / RATE) * 1000
-                if len(delays) == len(records) // PROBE_EVERY:
+                if len(delays) == len(records[::PROBE_EVERY]):
                     return
 
     listening, sent = asyncio.create_task(listen()), 0

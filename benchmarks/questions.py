@@ -4,9 +4,9 @@ from random import Random
 from time import perf_counter
 
 from benchmarks.report import Row
-from marginwatch.desk.cure import cures
-from marginwatch.desk.explain import explain
-from marginwatch.desk.headroom import headroom
+from marginwatch.desk.questions.cure import cures
+from marginwatch.desk.questions.explain import explain
+from marginwatch.desk.questions.headroom import headroom
 from tests.support.steps import Steps, limit, position
 
 OPTIONS = 3000

@@ -19,11 +19,11 @@ from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 from aiokafka.errors import GroupAuthorizationFailedError, GroupLoadInProgressError
 from prometheus_client import CollectorRegistry
 
-from marginwatch.desk import notify, notify_webhook
-from marginwatch.desk.notify import Notifier, Subscription
-from marginwatch.desk.notify_bookmark import Bookmark
-from marginwatch.desk.notify_message import Notice
-from marginwatch.desk.notify_webhook import Failure, Webhook
+from marginwatch.desk.notify import notifier, webhook
+from marginwatch.desk.notify.bookmark import Bookmark
+from marginwatch.desk.notify.message import Notice
+from marginwatch.desk.notify.notifier import Notifier, Subscription
+from marginwatch.desk.notify.webhook import Failure, Webhook
 from marginwatch.errors import BrokerError
 from marginwatch.kafka import clients
 from marginwatch.kafka.cluster import Cluster
@@ -224,7 +224,7 @@ def test_retries_back_off_to_a_ceiling_and_heed_the_receiver(monkeypatch, caplog
         pauses.append(seconds)
 
     monkeypatch.setattr(Webhook, "post", post)
-    monkeypatch.setattr(notify.asyncio, "sleep", sleep)
+    monkeypatch.setattr(notifier.asyncio, "sleep", sleep)
     wanted = Subscription(Webhook("http://127.0.0.1/"), "desk")
     asyncio.run(Notifier(None, None, wanted, CollectorRegistry())._post(None, "key", b""))
     assert pauses == [0.5, 7, 2, 4, 8, 16, 32, 60, 60, 60]
@@ -250,7 +250,7 @@ def test_each_kind_of_failure_is_named_without_the_url(receiver, monkeypatch):
         Failure("the request failed (ClientResponseError)"),
     ]
     assert int(receiver.posts[0].headers["Marginwatch-Timestamp"]) >= began
-    monkeypatch.setattr(notify_webhook, "TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr(webhook, "TIMEOUT_SECONDS", 0.05)
     assert post(receiver.url) == Failure("no answer in 0.05 s")
     with Receiver() as closed:
         pass

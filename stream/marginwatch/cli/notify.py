@@ -7,8 +7,8 @@ import typer
 
 from marginwatch.cli.options import Where, grouped, option, setting
 from marginwatch.cli.services import Port, ServiceOptions
-from marginwatch.desk.notify import Subscription, serve
-from marginwatch.desk.notify_webhook import Webhook
+from marginwatch.desk.notify.notifier import Subscription, serve
+from marginwatch.desk.notify.webhook import Webhook
 from marginwatch.kafka.cluster import secret
 
 _PANEL = "Webhook"

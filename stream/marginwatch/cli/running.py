@@ -1,23 +1,20 @@
 """The main job in one command: `run`, and `demo` on a generated day."""
 
 import asyncio
-import os
 import signal
-import sys
 import tempfile
 import uuid
-from collections.abc import Coroutine, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from time import monotonic
-from typing import Annotated, Any
+from typing import Annotated
 
 from yarl import URL
 
+from marginwatch.cli.children import Service
 from marginwatch.cli.feed import Feed, FeedOptions, Speed, Trades, read_speed
 from marginwatch.cli.options import DayOptions, Json, Who, grouped, option, setting
-from marginwatch.cli.output import say, warn
+from marginwatch.cli.output import say
 from marginwatch.cli.publishing import Roll, send_feed, wait_for_summary
 from marginwatch.cli.services import DataDir
 from marginwatch.cli.tables import finish, show_alert, show_summary
@@ -29,11 +26,8 @@ from marginwatch.desk.summary import Summary
 from marginwatch.errors import MarginwatchError
 from marginwatch.kafka.cluster import DEFAULT_NAMESPACE, Cluster, Security, secret
 from marginwatch.kafka.local import LocalBroker, free_port
-from marginwatch.tether import Child
+from marginwatch.service.lifetime import until_first
 
-#: A service that fails this often within `_FAILURE_SECONDS` will not get better by itself.
-_FAILURES = 3
-_FAILURE_SECONDS = 20
 _START_SECONDS = 90
 
 
@@ -52,40 +46,6 @@ class RunOptions:
     ] = None
     data_dir: DataDir = None
     json: Json = False
-
-
-class Service:
-    """A marginwatch command as a child process, started again if it ends."""
-
-    def __init__(self, cluster: Cluster, name: str, port: int) -> None:
-        self._name = name
-        where = ["--broker", cluster.broker, "--namespace", cluster.namespace]
-        listen = ["--host", "127.0.0.1", "--port", str(port)]
-        self._command = [sys.executable, "-P", "-m", "marginwatch", name, *where, *listen]
-        self._environment = os.environ | {
-            "MARGINWATCH_SECURITY_PROTOCOL": cluster.security.protocol
-        }
-        self._child = Child(self._command, environment=self._environment)
-
-    async def keep_running(self) -> None:
-        failures: list[float] = []
-        while True:
-            await asyncio.sleep(0.2)
-            if self._child.exit_status is not None:
-                failures = [
-                    *(at for at in failures if at > monotonic() - _FAILURE_SECONDS),
-                    monotonic(),
-                ]
-                if len(failures) >= _FAILURES:
-                    raise MarginwatchError(f"the {self._name} keeps failing, as it says above.")
-                warn(
-                    f"The {self._name} ended with status {self._child.exit_status}. Restarting it."
-                )
-                self._child.stop()
-                self._child = Child(self._command, environment=self._environment)
-
-    def stop(self) -> None:
-        self._child.stop()
 
 
 @grouped
@@ -166,9 +126,8 @@ def _run(
                 children.callback(service.stop)
             say(f"For other commands: --broker {cluster.broker} --namespace {namespace}")
             work = [stream(desk), announce(port), *(service.keep_running() for service in services)]
-            await _until_first(
-                work if options.once or options.json else [*work, print_alerts(desk)]
-            )
+            quiet = options.once or options.json
+            await until_first(*work, *([] if quiet else [print_alerts(desk)]))
 
     with ExitStack() as children:
         if options.broker is None:
@@ -197,14 +156,3 @@ async def _announce_dashboard(address: URL, namespace: str) -> None:
     say(f"Dashboard: {address}", "bold")
     if token:
         say(f"It needs MARGINWATCH_TOKEN: open {address}?token=TOKEN once.")
-
-
-async def _until_first(work: Sequence[Coroutine[Any, Any, None]]) -> None:
-    tasks = [asyncio.create_task(each) for each in work]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        done.pop().result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks)

@@ -10,9 +10,9 @@ from typing import TypeVar
 
 from marginwatch.dashboard.questions import Hypothesis
 from marginwatch.desk.connection import Desk, connect
-from marginwatch.desk.contracts import parse_trade
+from marginwatch.desk.questions.contracts import parse_trade
+from marginwatch.desk.questions.what_if import WhatIf, what_if
 from marginwatch.desk.state import participant_state
-from marginwatch.desk.what_if import WhatIf, what_if
 from marginwatch.errors import BrokerError, InputError, MarginwatchError
 from marginwatch.files.parameters import read_parameters
 from marginwatch.kafka.cluster import Cluster

@@ -17,13 +17,13 @@ from marginwatch.dashboard.questions import (
 )
 from marginwatch.desk import steer
 from marginwatch.desk.connection import connect
-from marginwatch.desk.contracts import parse_contract
-from marginwatch.desk.cure import Cure, cures
-from marginwatch.desk.explain import Explanation, explain
-from marginwatch.desk.headroom import Headroom, headroom
 from marginwatch.desk.inputs import Signature
+from marginwatch.desk.questions.contracts import parse_contract
+from marginwatch.desk.questions.cure import Cure, cures
+from marginwatch.desk.questions.explain import Explanation, explain
+from marginwatch.desk.questions.headroom import Headroom, headroom
+from marginwatch.desk.questions.what_if import WhatIf
 from marginwatch.desk.schedule import read_moment
-from marginwatch.desk.what_if import WhatIf
 from marginwatch.errors import BrokerError, InputError
 from marginwatch.kafka.openings import Opening
 from marginwatch.monitor.day import Day

@@ -1,6 +1,5 @@
 """The dashboard's process: the page, the stream and the API on one guarded HTTP server."""
 
-import asyncio
 import sys
 from collections.abc import Callable
 from decimal import Decimal
@@ -22,7 +21,7 @@ from marginwatch.dashboard.page import add_page
 from marginwatch.errors import BrokerError, InputError, MarginwatchError
 from marginwatch.kafka.cluster import Cluster
 from marginwatch.service.http import Endpoint, new_application, new_registry, serving
-from marginwatch.service.lifetime import until_signalled
+from marginwatch.service.lifetime import until_first, until_signalled
 from marginwatch.span.numbers import to_text
 
 #: Room for any real parameter file once it is zipped.
@@ -41,16 +40,7 @@ async def serve(cluster: Cluster, endpoint: Endpoint, announce: Callable[[URL], 
         serving(application(Api(live, analyst), endpoint), endpoint) as address,
     ):
         announce(address)
-        following = asyncio.create_task(live.follow())
-        stopping = asyncio.create_task(until_signalled())
-        done, running = await asyncio.wait(
-            [following, stopping], return_when=asyncio.FIRST_COMPLETED
-        )
-        for task in running:
-            task.cancel()
-            await asyncio.wait([task])
-        for task in done:
-            task.result()
+        await until_first(live.follow(), until_signalled())
 
 
 def application(api: Api, endpoint: Endpoint) -> web.Application:

@@ -61,6 +61,8 @@ class _CommittedThread(driver.AIOKafkaConsumerThread):
         consumer = super()._create_worker_consumer(transport)
         # Stock Faust would count another producer's aborted trades, and has no setting for it.
         consumer._isolation_level = "read_committed"
+        # A partition that missed a fetch waits for its end, which Faust puts 1.5 s away.
+        consumer._fetch_max_wait_ms = 100
         return consumer
 
 

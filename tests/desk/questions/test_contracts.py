@@ -1,6 +1,6 @@
 import pytest
 
-from marginwatch.desk.contracts import parse_contract, parse_trade, read_trade_rows
+from marginwatch.desk.questions.contracts import parse_contract, parse_trade, read_trade_rows
 from marginwatch.errors import InputError
 from marginwatch.span.catalogue import Catalogue
 from tests.support import example

@@ -3,12 +3,12 @@ from random import Random
 import pytest
 from hypothesis import given, settings
 
-from marginwatch.desk import headroom as module
-from marginwatch.desk.headroom import Room, headroom
-from marginwatch.desk.trial import MOST_LOTS, Limit
+from marginwatch.desk.questions import headroom as module
+from marginwatch.desk.questions.headroom import Room, headroom
+from marginwatch.desk.questions.trial import MOST_LOTS, Limit
 from marginwatch.errors import InputError
 from marginwatch.span.contracts import Contract
-from tests.desk.books import ACCOUNTS, example_day, gauge_of, generated_day, readings
+from tests.desk.questions.books import ACCOUNTS, example_day, gauge_of, generated_day, readings
 from tests.support.example import JUNE, MARCH, NK300, POSITIONS, PUT
 from tests.support.steps import limit
 from tests.support.strategies import rules, seeds

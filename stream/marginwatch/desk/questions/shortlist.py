@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from marginwatch.desk.candidates import Candidate, Kind
+from marginwatch.desk.questions.candidates import Candidate, Kind
 
 _SHOWN = 5
 #: Trades of one kind are of the same size to a desk if they are within this many percent.

@@ -3,12 +3,12 @@ from datetime import date
 import pytest
 from hypothesis import given, settings
 
-from marginwatch.desk import cure as module
-from marginwatch.desk.cure import cures
-from marginwatch.desk.trial import Limit
+from marginwatch.desk.questions import cure as module
+from marginwatch.desk.questions.cure import cures
+from marginwatch.desk.questions.trial import Limit
 from marginwatch.span.contracts import Contract
 from marginwatch.span.numbers import to_money, to_scaled
-from tests.desk.books import ACCOUNTS, example_day, generated_day, readings
+from tests.desk.questions.books import ACCOUNTS, example_day, generated_day, readings
 from tests.support import example
 from tests.support.example import JUNE, MARCH, NK300, PUT
 from tests.support.steps import limit

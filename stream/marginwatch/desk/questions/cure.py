@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
-from marginwatch.desk.candidates import Candidate, candidates
-from marginwatch.desk.shortlist import Shortlist, Sized
-from marginwatch.desk.trial import Limit, Trial, Watch, total_of, watches
+from marginwatch.desk.questions.candidates import Candidate, candidates
+from marginwatch.desk.questions.shortlist import Shortlist, Sized
+from marginwatch.desk.questions.trial import Limit, Trial, Watch, total_of, watches
 from marginwatch.monitor.day import Day
 from marginwatch.monitor.documents import PositionRow
 from marginwatch.monitor.figures import Account, Participant

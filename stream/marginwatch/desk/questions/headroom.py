@@ -4,8 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from marginwatch.desk.contracts import listed_series
-from marginwatch.desk.trial import MOST_LOTS, Limit, Trial, Watch, total_of, watches
+from marginwatch.desk.questions.contracts import listed_series
+from marginwatch.desk.questions.trial import MOST_LOTS, Limit, Trial, Watch, total_of, watches
 from marginwatch.monitor.day import Day
 from marginwatch.monitor.documents import ContractRow
 from marginwatch.monitor.figures import Account

@@ -3,11 +3,11 @@ from decimal import Decimal
 import pytest
 from hypothesis import given, settings
 
-from marginwatch.desk.explain import Change, explain
+from marginwatch.desk.questions.explain import Change, explain
 from marginwatch.errors import InputError
 from marginwatch.span.contracts import Contract
 from marginwatch.span.worksheet import calculate
-from tests.desk.books import example_day, generated_day
+from tests.desk.questions.books import example_day, generated_day
 from tests.support import example
 from tests.support.example import JUNE, MARCH, PUT
 from tests.support.steps import position

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from marginwatch.desk.contracts import listed_series
-from marginwatch.desk.trial import total_of
+from marginwatch.desk.questions.contracts import listed_series
+from marginwatch.desk.questions.trial import total_of
 from marginwatch.errors import InputError
 from marginwatch.monitor import alerts, steering
 from marginwatch.monitor.day import Day

@@ -13,16 +13,16 @@ import msgspec
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from marginwatch.desk.connection import Desk, connect
-from marginwatch.desk.notify_bookmark import Bookmark
-from marginwatch.desk.notify_message import Envelope, Notice
-from marginwatch.desk.notify_webhook import Webhook
+from marginwatch.desk.notify.bookmark import Bookmark
+from marginwatch.desk.notify.message import Envelope, Notice
+from marginwatch.desk.notify.webhook import Webhook
 from marginwatch.errors import BrokerError, InputError
 from marginwatch.kafka.cluster import Cluster
 from marginwatch.kafka.openings import read_openings
 from marginwatch.kafka.reader import Record, RemovedError
 from marginwatch.monitor.outputs import Level
 from marginwatch.service.http import Endpoint, new_application, new_registry, serving
-from marginwatch.service.lifetime import until_signalled
+from marginwatch.service.lifetime import until_first, until_signalled
 
 FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 60
@@ -88,14 +88,9 @@ class Notifier:
         # Before any post, so that a restart on a later day still begins here.
         await self._bookmark.save(self._done)
         log.info("posting to %s as group %s", self._wanted.webhook, self._bookmark.group)
-        tasks = [asyncio.create_task(self._deliver()), asyncio.create_task(self._keep_place())]
         try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
+            await until_first(self._deliver(), self._keep_place())
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.wait(tasks)
             # Without it the last alerts are merely posted again.
             with suppress(BrokerError, TimeoutError):
                 async with asyncio.timeout(3):
@@ -211,9 +206,4 @@ async def serve(cluster: Cluster, wanted: Subscription, endpoint: Endpoint) -> N
 
     if wanted.format == "json" and not wanted.webhook.secret:
         log.warning("posts are not signed. Set MARGINWATCH_WEBHOOK_SECRET to sign them.")
-    working, signalled = asyncio.create_task(work()), asyncio.create_task(until_signalled())
-    await asyncio.wait([working, signalled], return_when=asyncio.FIRST_COMPLETED)
-    signalled.cancel()
-    working.cancel()
-    with suppress(asyncio.CancelledError):
-        await working
+    await until_first(work(), until_signalled())

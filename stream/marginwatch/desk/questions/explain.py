@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from marginwatch.desk.trial import sandbox_of, total_of
+from marginwatch.desk.questions.trial import sandbox_of, total_of
 from marginwatch.monitor.day import Day
 from marginwatch.monitor.documents import ContractRow
 from marginwatch.monitor.figures import Account, Figure

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from msgspec.structs import replace
 
-from marginwatch.desk.what_if import what_if
+from marginwatch.desk.questions.what_if import what_if
 from marginwatch.errors import InputError
 from marginwatch.span.catalogue import Catalogue
 from marginwatch.span.contracts import Contract
-from tests.desk.books import ACCOUNTS, example_day, generated_day
+from tests.desk.questions.books import ACCOUNTS, example_day, generated_day
 from tests.support import example
 from tests.support.example import MARCH, NK300, PUT
 from tests.support.steps import limit, position

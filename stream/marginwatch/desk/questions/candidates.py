@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from marginwatch.desk.trial import MOST_LOTS
+from marginwatch.desk.questions.trial import MOST_LOTS
 from marginwatch.monitor.figures import Account
 from marginwatch.span.numbers import to_scaled
 from marginwatch.span.parameters import Series

@@ -1,0 +1,1 @@
+"""Posting alerts to a webhook."""
