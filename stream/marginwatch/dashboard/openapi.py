@@ -1,6 +1,7 @@
 """The API's OpenAPI description. `python -m marginwatch.dashboard.openapi` prints it."""
 
 import json
+import re
 import sys
 from importlib.metadata import version
 from typing import Any
@@ -39,8 +40,8 @@ _REFUSALS = {
 def document() -> dict[str, Any]:
     bodies = [route.question for route in ROUTES if route.method == "POST"]
     types = [Problem, Ready, *bodies, *(route.answer for route in ROUTES)]
-    found, components = msgspec.json.schema_components(
-        types, ref_template="#/components/schemas/{name}"
+    found, components = _without_modules(
+        msgspec.json.schema_components(types, ref_template="#/components/schemas/{name}")
     )
     schemas = dict(zip(types, found, strict=True))
     paths = {route.path: {route.method.lower(): _operation(route, schemas)} for route in ROUTES}
@@ -67,6 +68,11 @@ def document() -> dict[str, Any]:
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
+
+
+def _without_modules(schemas: object) -> Any:
+    """msgspec names a list of structs by their module, and generated clients take that name."""
+    return json.loads(re.sub(r"marginwatch(\.[a-z_]+)+\.(?=[A-Z])", "", json.dumps(schemas)))
 
 
 def _operation(route: Route, schemas: dict[Any, Schema]) -> Schema:
