@@ -5,7 +5,7 @@ from collections.abc import Collection
 from decimal import Decimal
 
 from marginwatch.errors import InputError
-from marginwatch.span.contracts import Contract, normal_period
+from marginwatch.span.contracts import Contract, normal_period, normal_strike
 from marginwatch.span.parameters import Commodity, InterSpread, Parameters, Series
 
 
@@ -85,7 +85,8 @@ class Catalogue:
         if series.issue is not None and self._by_issue.setdefault(series.issue, series) != series:
             raise InputError(f"issue code {series.issue} is listed twice. Remove one series.")
         self.series_of[series.commodity].append(series)
-        product, period, right, strike, _ = series.contract.normal()
+        product, period, right = series.product, normal_period(series.period), series.right
+        strike = series.strike and normal_strike(series.strike)
         self._by_terms.setdefault((product, period, right, strike), []).append(series)
         if series.alias is not None and (alias := normal_period(series.alias)) != period:
             self._by_terms.setdefault((product, alias, right, strike), []).append(series)

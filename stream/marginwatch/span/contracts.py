@@ -30,7 +30,7 @@ class Contract(NamedTuple):
 
     def normal(self) -> "Contract":
         """The same name in the one spelling that compares equal."""
-        strike = to_text(Decimal(self.strike)) if self.right and self.strike else None
+        strike = normal_strike(self.strike) if self.right and self.strike else None
         return Contract(self.product, normal_period(self.period), self.right, strike, self.issue)
 
     def terms(self) -> "Contract":
@@ -44,6 +44,12 @@ class Contract(NamedTuple):
     def __str__(self) -> str:
         terms = " ".join(part for part in self[:4] if part)
         return f"{terms} ({self.issue})" if self.issue else terms
+
+
+def normal_strike(strike: str) -> str:
+    # Nearly every strike is a plain whole number, and a parameter set has tens of thousands.
+    is_plain = strike.isascii() and strike.isdigit() and strike[0] != "0"
+    return strike if is_plain else to_text(Decimal(strike))
 
 
 def normal_period(period: str) -> str:

@@ -24,7 +24,10 @@ class Portfolio:
         # whether it is on side A, its ratio and its credit rate.
         self._spreads: list[list[tuple[int, bool, int, int]]] = []
         self._linked: list[CommoditySums] = []
-        self._is_one_pair = False
+        # If those are a single spread of two legs: for each leg its ratio and its credit rate per
+        # spread, then the other leg with the same.
+        self._pair: dict[CommoditySums, tuple[int, int, CommoditySums, int, int]] = {}
+        self._pair_count = 0
 
     @property
     def requirement(self) -> int:
@@ -53,7 +56,7 @@ class Portfolio:
         sums = line.sums
         sums.add(line, quantity)
         if sums.has_spreads:
-            if self._is_one_pair:
+            if self._pair:
                 self._credit_pair(sums)
             else:
                 self._credit(sums)
@@ -78,22 +81,21 @@ class Portfolio:
 
     def _credit_pair(self, traded: CommoditySums) -> None:
         """What `_credit` comes to for a single spread of two legs, such as Nikkei against TOPIX."""
-        (index, _, ratio, rate), (other_index, _, other_ratio, other_rate) = self._spreads[0]
-        one, other = self._linked[index], self._linked[other_index]
-        delta = one.net_delta and one.remaining_delta
+        ratio, rate, other, other_ratio, other_rate = self._pair[traded]
+        delta = traded.net_delta and traded.remaining_delta
         other_delta = other.net_delta and other.remaining_delta
-        credit = other_credit = 0
+        count = 0
         if delta > 0 > other_delta or delta < 0 < other_delta:
             count = min(abs(delta) // ratio, abs(other_delta) // other_ratio)
-            credit = count * ratio * one.weighted_price_risk() * rate
-            credit = to_step(credit, one.rates.step, _CREDIT_SCALE)
-            other_credit = count * other_ratio * other.weighted_price_risk() * other_rate
-            other_credit = to_step(other_credit, other.rates.step, _CREDIT_SCALE)
-        untraded = other if traded is one else one
-        was = untraded.credit
-        one.credit, other.credit = credit, other_credit
-        if untraded.credit != was:
-            self._settle(untraded)
+        traded.credit = count and to_step(
+            count * rate * traded.weighted_price_risk(), traded.rates.step, _CREDIT_SCALE
+        )
+        if count != self._pair_count:
+            self._pair_count = count
+            other.credit = count and to_step(
+                count * other_rate * other.weighted_price_risk(), other.rates.step, _CREDIT_SCALE
+            )
+            self._settle(other)
 
     def _credit(self, traded: CommoditySums) -> None:
         linked = self._linked
@@ -129,6 +131,12 @@ class Portfolio:
         codes = sorted({leg.commodity for legs in spreads for leg in legs})
         self._linked = [self.commodities[code] for code in codes]
         self._spreads = [[(codes.index(leg[0]), *leg[1:]) for leg in legs] for legs in spreads]
-        self._is_one_pair = [len(legs) for legs in spreads] == [2]
+        self._pair = {}
+        if [len(legs) for legs in spreads] == [2]:
+            one, other = (
+                (self.commodities[leg.commodity], leg.ratio, leg.ratio * leg.credit_rate)
+                for leg in spreads[0]
+            )
+            self._pair = {one[0]: (*one[1:], *other), other[0]: (*other[1:], *one)}
         for sums in self._linked:
             sums.has_spreads = True

@@ -195,7 +195,7 @@ class CommoditySums:
             self.intra_charge = to_step(charge, self.rates.step, DELTA // MONEY)
 
     def _move_minimum(self, instrument: Instrument, tier: int, more_short: int) -> None:
-        shorts = self._short_puts if instrument.series.right == "PUT" else self._short_calls
+        shorts = self._short_puts if instrument.is_put else self._short_calls
         shorts[tier] += more_short * instrument.scaling
         rates = self.rates
         minimum = 0

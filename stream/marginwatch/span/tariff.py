@@ -1,7 +1,9 @@
 """A parameter set as scaled integers, worked out for each commodity and series on first use."""
 
 import re
+from functools import lru_cache
 from struct import Struct
+from sys import intern
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -21,6 +23,8 @@ LANE_LIMIT: int = 2**63
 _SIGN_BITS = sum(LANE_LIMIT << (64 * lane) for lane in range(SCENARIOS))
 _read_lanes = Struct(f"<{SCENARIOS}q").unpack
 _DECIMALS = re.compile(r"\.([0-9]*[1-9])")
+# One object for a value that many series have stays in the processor's cache.
+_shared = lru_cache(256)(to_scaled)
 
 
 def unpack(packed: int) -> tuple[int, ...]:
@@ -68,6 +72,7 @@ class Instrument:
     __slots__ = (
         "delta",
         "in_calendar",
+        "is_put",
         "largest_loss",
         "losses",
         "minimum_tier",
@@ -85,18 +90,19 @@ class Instrument:
         commodity = rates.commodity
         self.series = series
         self.rates = rates
-        self.month = series.delta_month
+        self.is_put = series.right == "PUT"
+        self.month = intern(series.delta_month)
         self.losses = _lanes(series.risk_array, rates.lane_places)
         self.packed = sum(loss << (64 * lane) for lane, loss in enumerate(self.losses))
         self.largest_loss = max(map(abs, self.losses))
         self.scan_tier = _tier_of(self.month, commodity.scan_tiers)
-        self.scaling = to_scaled(series.delta_scaling)
+        self.scaling = _shared(series.delta_scaling)
         self.delta = to_scaled(series.delta) * self.scaling * (DELTA // MONEY)
         self.in_calendar = rates.calendar is not None and rates.calendar.covers(self.month)
         tier = _tier_of(self.month, commodity.minimum_tiers)
         counted = series.right is not None and tier < len(commodity.minimum_tiers)
         self.minimum_tier = tier if counted else None
-        self.multiplier = to_scaled(series.multiplier)
+        self.multiplier = _shared(series.multiplier)
         value = to_scaled(series.price) * self.multiplier
         self.option_value = value if series.has_option_value else 0
 
