@@ -3,12 +3,13 @@
 import asyncio
 from operator import attrgetter
 from types import SimpleNamespace
-from unittest.mock import Mock
+from unittest.mock import AsyncMock, Mock
 
 import pytest
 from aiokafka import ConsumerRecord
 from faust.types import TP
 
+from marginwatch.desk.replay import at_hand
 from marginwatch.kafka.cluster import Cluster, Security
 from marginwatch.worker import faust_parts
 from marginwatch.worker.app import Worker
@@ -46,6 +47,21 @@ def test_the_journal_is_folded_into_runs_and_the_changelog_is_not(with_worker):
     runs = [record for source, record in delivered if source == JOURNAL]
     assert [run.offset for run in runs] == [BATCH - 1, BATCH + 1]
     assert [record for run in runs for record in Untouched().loads_value(None, run)] == journal
+
+
+def test_a_few_records_of_several_partitions_are_one_event_that_reaches_each(with_worker):
+    fetch = {source: records(source, 3) for source in (JOURNAL, TP(JOURNAL.topic, 2))}
+    owned = {source.partition: AsyncMock() for source in fetch}
+
+    async def check(worker):
+        events = [event.value for _, event in worker.app.consumer.scheduler.iterate(fetch)]
+        worker._partitions = owned
+        await worker._step(at_hand(events))
+        return events
+
+    assert len(with_worker(check)) == 1
+    for source, batch in fetch.items():
+        owned[source.partition].consume.assert_awaited_once_with(batch)
 
 
 def test_faust_reads_only_committed_records(with_worker):

@@ -8,6 +8,8 @@ import socket
 import tempfile
 from collections.abc import AsyncIterable, Iterator
 from contextlib import suppress
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from marginwatch.kafka import topics
@@ -18,7 +20,7 @@ from marginwatch.monitor.events import Reference
 from marginwatch.monitor.step import Monitor, rare_collections
 from marginwatch.service.http import Endpoint, new_application, new_registry, serving
 from marginwatch.service.lifetime import until_signalled
-from marginwatch.worker.faust_parts import Untouched, new_app
+from marginwatch.worker.faust_parts import BATCH, Untouched, new_app
 from marginwatch.worker.metrics import DayCollector, Timings
 from marginwatch.worker.partition import Partition, Services
 from marginwatch.worker.recovery import mismatch
@@ -40,7 +42,7 @@ class Worker:
         self._partitions: dict[int, Partition] = {}
         self._in_use: set[tuple[int, Reference]] = set()
         self._journal = cluster.topic("journal")
-        self._assigned = self._adopting = self._stopping = False
+        self._assigned = self._adopting = self._stopping = self._has_backlog = False
 
         changelog = app.topic(
             cluster.topic("tables"),
@@ -100,10 +102,12 @@ class Worker:
 
     async def _step(self, batches: AsyncIterable[list[Record]]) -> None:
         async for records in batches:
+            self._has_backlog |= len(records) == BATCH
             # Faust would log an agent's failure and carry on without the batch.
             try:
-                if partition := self._partitions.get(records[0].partition):
-                    await partition.consume(records)
+                for number, own in groupby(records, attrgetter("partition")):
+                    if partition := self._partitions.get(number):
+                        await partition.consume(list(own))
             except Exception as error:
                 die("the step failed", error)
 
@@ -156,9 +160,11 @@ class Worker:
                     how = f"it ends at {partition.end}, below offset {cursors[partition]}"
                     raise mismatch(self.services.cluster, partition.number, how)
                 cursor, end = resting.get(partition, (-1, -1))
-                if cursor == partition.follower.cursor < end:
+                # In a backlog it is only waiting its turn, and would be read twice.
+                if cursor == partition.follower.cursor < end and not self._has_backlog:
                     partition.catch_up(end)
             resting = {each: (each.follower.cursor, each.end) for each in owned}
+            self._has_backlog = False
 
     def _collect_what_was_replaced(self, owned: list[Partition]) -> None:
         """An old day or parameter set is held by cycles, which would wait long for a collection."""

@@ -24,15 +24,20 @@ _LOG = logging.getLogger("faust")
 
 
 class Folding(DefaultSchedulingStrategy):
-    """Delivers a run of journal records as one event, since Faust's cost is per event."""
+    """Delivers many journal records as one event, since Faust's cost is per event.
+
+    An event can span partitions, as a live feed brings only a few records for each in a fetch.
+    """
 
     def iterate(self, records: Mapping[TP, list[Any]]) -> Iterator[tuple[TP, Any]]:
-        return super().iterate(
-            {
-                source: _fold(batch) if source.topic.endswith(".journal") else batch
-                for source, batch in records.items()
-            }
-        )
+        journal = []
+        for source, batch in records.items():
+            if source.topic.endswith(".journal"):
+                journal += batch
+            else:
+                yield from ((source, record) for record in batch)
+        for event in _fold(journal):
+            yield TP(event.topic, event.partition), event
 
 
 def _fold(records: list[Any]) -> list[Any]:
@@ -109,6 +114,8 @@ def new_app(cluster: Cluster, partitions: int, data_dir: str) -> App:
         broker_request_timeout=30,
         broker_rebalance_timeout=25,
         broker_max_poll_records=8 * BATCH,
+        # Compressed bytes. In a backlog it is the length of a partition's turn.
+        consumer_max_fetch_size=2**17,
         # A group leader that has missed the topics assigns nothing until its next look at them.
         consumer_metadata_max_age_ms=5000,
         stream_recovery_delay=0,

@@ -24,7 +24,7 @@ from marginwatch.worker.watchdog import Watchdog, vital
 
 PACE_SECONDS = 0.2
 HEARTBEAT_SECONDS = 2
-CHECKPOINT_EVENTS = 30_000
+CHECKPOINT_EVENTS = 15_000
 CHECKPOINT_SECONDS = 60
 #: Reading waits while this many rejects, bars and alerts do.
 MAX_PENDING = 20_000
@@ -61,10 +61,10 @@ class Partition:
         self._reading = asyncio.Lock()
         self._wake = asyncio.Event()
         self._drained = asyncio.Event()
-        self._leaving = self._faust_is_back = False
+        self._leaving = self._faust_is_back = self._is_idle = False
         self._mark = self._checkpointed = self._group_offset = -1
         self._checkpointed_origin: tuple[int, int | None] | None = None
-        self._committed_at = self._checkpointed_at = monotonic()
+        self._committed_at = self._checkpointed_at = self._told_group_at = monotonic()
         #: For each pending alert, when the batch that caused it was written.
         self._alert_stamps: list[int] = []
         self.adoption = vital(self._work, self._adopt())
@@ -147,7 +147,9 @@ class Partition:
             self._alert_stamps += [records[0].timestamp] * (
                 len(outputs.alerts) - len(self._alert_stamps)
             )
-        self._wake.set()
+        # Otherwise the next commit's time is set already.
+        if outputs.alerts or self._is_idle:
+            self._wake.set()
         if len(outputs.rejects) + len(outputs.bars) + len(outputs.alerts) > MAX_PENDING:
             self._drained.clear()
             if not self._leaving:
@@ -159,7 +161,8 @@ class Partition:
             if self.follower.monitor.outputs.alerts:
                 wait = 0.0
             else:
-                pace = PACE_SECONDS if self.follower.cursor != self._mark else HEARTBEAT_SECONDS
+                self._is_idle = self.follower.cursor == self._mark
+                pace = HEARTBEAT_SECONDS if self._is_idle else PACE_SECONDS
                 wait = self._committed_at + pace - monotonic()
             if wait <= 0:
                 await self._commit()
@@ -178,13 +181,12 @@ class Partition:
         self._mark, self._committed_at = status.mark, began
         self._drained.set()
 
-        # An alert does not wait for the two extra round trips; the next commit makes them.
-        tell_group = status.mark != self._group_offset and not outputs.alerts
-        await self._publisher.commit(
-            outputs, status, tell_group=tell_group or self._group_offset < 0
-        )
-        if tell_group or self._group_offset < 0:
-            self._group_offset = status.mark
+        # Telling the group takes two more round trips, which no alert should wait for.
+        is_due = began >= self._told_group_at + HEARTBEAT_SECONDS and not outputs.alerts
+        tell_group = status.mark != self._group_offset and (is_due or self._group_offset < 0)
+        await self._publisher.commit(outputs, status, tell_group=tell_group)
+        if tell_group:
+            self._group_offset, self._told_group_at = status.mark, began
         self._alive()
         timings = self._services.timings
         timings.commit.observe(monotonic() - began)
