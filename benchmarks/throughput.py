@@ -44,7 +44,7 @@ def measure(rig):
         ("quix", "Quix Streams, exactly once", 2.5),
         ("bare", "aiokafka and orjson alone", 0.25),
     ]:
-        yield Row(label[0].upper() + label[1:], rates[name], "trades/s")
+        yield Row(f"Peer: {label}", rates[name], "trades/s")
         yield Row(f"One worker against {label}", ratios(rates["worker"], rates[name]), "×", target)
     yield Row("`replay`, from file to journal", rates["replay"], "trades/s")
     yield Row("`replay` against one worker", ratios(rates["replay"], rates["worker"]), "×", 2)
