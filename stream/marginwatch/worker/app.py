@@ -20,7 +20,7 @@ from marginwatch.monitor.events import Reference
 from marginwatch.monitor.step import Monitor, rare_collections
 from marginwatch.service.http import Endpoint, new_application, new_registry, serving
 from marginwatch.service.lifetime import until_signalled
-from marginwatch.worker.faust_parts import BATCH, Untouched, new_app
+from marginwatch.worker.faust_parts import Untouched, new_app
 from marginwatch.worker.metrics import DayCollector, Timings
 from marginwatch.worker.partition import Partition, Services
 from marginwatch.worker.recovery import mismatch
@@ -42,7 +42,7 @@ class Worker:
         self._partitions: dict[int, Partition] = {}
         self._in_use: set[tuple[int, Reference]] = set()
         self._journal = cluster.topic("journal")
-        self._assigned = self._adopting = self._stopping = self._has_backlog = False
+        self._assigned = self._adopting = self._stopping = False
 
         changelog = app.topic(
             cluster.topic("tables"),
@@ -102,7 +102,6 @@ class Worker:
 
     async def _step(self, batches: AsyncIterable[list[Record]]) -> None:
         async for records in batches:
-            self._has_backlog |= len(records) == BATCH
             # Faust would log an agent's failure and carry on without the batch.
             try:
                 for number, own in groupby(records, attrgetter("partition")):
@@ -143,7 +142,7 @@ class Worker:
             await self.app.producer.flush()
 
     async def _survey(self) -> None:
-        """Keeps the lag current, and reads what Faust has dropped at the end of a partition."""
+        """Keeps the lag current, and reads the partitions that Faust leaves standing."""
         resting: dict[Partition, tuple[int, int]] = {}
         while True:
             await asyncio.sleep(SURVEY_SECONDS)
@@ -160,11 +159,10 @@ class Worker:
                     how = f"it ends at {partition.end}, below offset {cursors[partition]}"
                     raise mismatch(self.services.cluster, partition.number, how)
                 cursor, end = resting.get(partition, (-1, -1))
-                # In a backlog it is only waiting its turn, and would be read twice.
-                if cursor == partition.follower.cursor < end and not self._has_backlog:
+                # Also one that waits its turn in a backlog: it is then current sooner.
+                if cursor == partition.follower.cursor < end:
                     partition.catch_up(end)
             resting = {each: (each.follower.cursor, each.end) for each in owned}
-            self._has_backlog = False
 
     def _collect_what_was_replaced(self, owned: list[Partition]) -> None:
         """An old day or parameter set is held by cycles, which would wait long for a collection."""
