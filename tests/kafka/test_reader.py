@@ -43,6 +43,33 @@ def test_a_range_with_an_open_transaction_is_never_taken_for_a_whole_one(namespa
     assert namespace.ask(work) == ([1, 0], [])
 
 
+def test_reads_take_turns_so_that_a_backlog_cannot_starve_commits(namespace, monkeypatch):
+    monkeypatch.setattr("marginwatch.kafka.reader.BATCH", 1)
+    partitions, size = range(3), 5
+    for partition in partitions:
+        for _ in range(size):
+            namespace.write("journal", partition, b"0")
+
+    async def work(desk):
+        in_hand, passes = asyncio.Barrier(len(partitions)), [0]
+
+        async def read(partition):
+            batches = desk.reader.read("journal", {partition: 0}, {partition: size})
+            await anext(batches)
+            await in_hand.wait()
+            async for _ in batches:
+                passes[-1] += 1
+
+        reading = asyncio.gather(*map(read, partitions))
+        while not reading.done():
+            passes.append(0)
+            await asyncio.sleep(0)
+        await reading
+        return sum(passes), max(passes)
+
+    assert namespace.ask(work) == (len(partitions) * (size - 1), 1)
+
+
 def test_a_consumer_that_has_failed_is_not_lent_again(namespace):
     namespace.write("journal", 0, b"0")
 

@@ -42,6 +42,7 @@ class Reader:
         self.partitions = partitions
         self._surveyor = surveyor
         self._idle: list[Any] = []
+        self._turn = asyncio.Lock()
 
     @classmethod
     @asynccontextmanager
@@ -103,8 +104,7 @@ class Reader:
                         consumer.pause(source)
                     yield partition, records, position
                     deadline = monotonic() + patience
-                    # A consumer with records in hand never yields to the event loop by itself.
-                    await asyncio.sleep(0)
+                    await self._take_turn()
                 if ends is not None and reached and monotonic() > deadline:
                     raise HeldBackError(
                         f"{name} stands still at offsets {reached}: a transaction is open there, "
@@ -114,6 +114,15 @@ class Reader:
     async def records(self, topic: Topic, partition: int, start: int, end: int) -> list[Record]:
         async with aclosing(self.read(topic, {partition: start}, {partition: end})) as batches:
             return [record async for _, records, _ in batches for record in records]
+
+    async def _take_turn(self) -> None:
+        """Lets the event loop run between any two batches, however many reads there are.
+
+        A consumer with records in hand never yields by itself. A commit takes dozens of passes of
+        the loop, so a batch of every partition in each pass would starve it.
+        """
+        async with self._turn:
+            await asyncio.sleep(0)
 
     async def _survey(
         self, ask: Any, topic: Topic, partitions: Iterable[int] | None
