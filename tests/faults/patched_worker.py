@@ -8,6 +8,8 @@ from itertools import count
 
 from aiokafka import AIOKafkaProducer
 from faust.assignor import PartitionAssignor
+from faust.tables.recovery import Recovery
+from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread
 
 from marginwatch.cli.main import main
 from marginwatch.worker import checkpoints, faust_parts, partition, recovery
@@ -108,6 +110,28 @@ def assign_without_metadata():
         return assign(self, cluster, members)
 
     PartitionAssignor.assign = blind
+
+
+def fetch_through_a_rebalance():
+    """The first fetch lasts into the next rebalance, and ends just before its tables are read."""
+    fetch, seek, ended = AIOKafkaConsumerThread.getmany, Recovery._seek_offsets, asyncio.Event()
+
+    async def seek_and_wait(*arguments):
+        await seek(*arguments)
+        await ended.wait()
+
+    async def late(self, partitions, _):
+        AIOKafkaConsumerThread.getmany, Recovery._seek_offsets = fetch, seek_and_wait
+        _announce()
+        # The rebalance empties this set when it pauses the partitions.
+        while partitions:
+            await asyncio.sleep(0.01)
+        await asyncio.sleep(1)
+        records = await self.call_thread(self._consumer._fetcher.fetched_records, partitions, 1)
+        ended.set()
+        return records
+
+    AIOKafkaConsumerThread.getmany = late
 
 
 def no_gap_fill():

@@ -14,6 +14,7 @@ from marginwatch.monitor import snapshot
 from marginwatch.worker.app import Worker
 from marginwatch.worker.checkpoints import Checkpoint, Origin
 from marginwatch.worker.recovery import recover
+from tests.faults.patched_worker import STRUCK
 from tests.faults.processes import launch, worker_command
 from tests.kafka.admin import delete_topic, expire
 from tests.support import example
@@ -128,6 +129,16 @@ def test_partitions_that_a_rebalance_left_out_are_assigned_soon(namespace, tmp_p
     namespace.children.append(worker := launch(command, tmp_path / "worker.log"))
     eventually(lambda: "adopting partitions [0, 1, 2]" in worker.log.read_text())
     assert "Ignoring missing topic" in worker.log.read_text()
+
+
+def test_a_fetch_from_before_a_rebalance_cannot_swallow_the_tables(namespace, files, tmp_path):
+    command = [*worker_command(["fetch_through_a_rebalance"]), *namespace.where]
+    namespace.children.append(worker := launch(command, tmp_path / "worker.log"))
+    eventually(lambda: STRUCK in worker.log.read_text())
+    namespace.cli("open", *files.day())
+    namespace.settle()
+    namespace.start()
+    eventually(lambda: " from a checkpoint" in worker.log.read_text())
 
 
 def test_a_checkpoint_is_only_a_cache_and_the_reference_topic_is_not(day, namespace):

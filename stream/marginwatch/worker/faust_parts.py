@@ -19,6 +19,8 @@ from marginwatch.worker.watchdog import die
 BATCH = 500
 #: The time from a worker's death until another takes its partitions. Kafka allows no less.
 SESSION_SECONDS = 6
+#: How long an idle fetch waits, and so can hold up a rebalance.
+_FETCH_SECONDS = 0.2
 #: A subclass would log under this module's name, and so escape the throttle on libraries.
 _LOG = logging.getLogger("faust")
 
@@ -72,7 +74,28 @@ class _CommittedThread(driver.AIOKafkaConsumerThread):
 
 
 class _Consumer(driver.Consumer):
+    """Rewinds the tables only between fetches.
+
+    Faust lets a fetch run on through a rebalance, and throws away what it brings. If that is the
+    changelog, just rewound, recovery waits for those rows for ever.
+    """
+
     logger = _LOG
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._fetching = asyncio.Lock()
+
+    async def seek_wait(self, partitions: Mapping[TP, int]) -> None:
+        async with self._fetching:
+            await super().seek_wait(partitions)
+
+    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
+        async with self._fetching:
+            # All may have been paused meanwhile, and aiokafka takes none to mean all.
+            if not active_partitions:
+                return {}
+            return await super()._getmany(active_partitions, min(timeout, _FETCH_SECONDS))
 
     def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
         return _CommittedThread(self, loop=self.loop, beacon=self.beacon)
