@@ -18,7 +18,8 @@ from typing import Self
 from marginwatch.errors import BrokerError
 from marginwatch.tether import Child
 
-KAFKA = "org.apache.kafka:kafka_2.13:4.3.1+org.slf4j:slf4j-simple:1.7.36"
+# 4.3.0 to 4.4.0 can lose the end of a transaction: see docs/guarantees.md.
+KAFKA = "org.apache.kafka:kafka_2.13:4.2.2+org.slf4j:slf4j-simple:1.7.36"
 _WAYS_OUT = "Or use a running Kafka with --broker. `marginwatch backtest` needs no broker."
 _START_SECONDS = 90
 

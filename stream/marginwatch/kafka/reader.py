@@ -108,7 +108,7 @@ class Reader:
                 if ends is not None and reached and monotonic() > deadline:
                     raise HeldBackError(
                         f"{name} stands still at offsets {reached}: a transaction is open there, "
-                        "or the broker is silent. Try again."
+                        "or the broker is silent. Try again. If it lasts, see docs/operations.md."
                     )
 
     async def records(self, topic: Topic, partition: int, start: int, end: int) -> list[Record]:
