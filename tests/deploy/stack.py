@@ -13,8 +13,9 @@ from pathlib import Path
 
 import yaml
 
-from marginwatch.kafka.local import LocalBroker, free_port
+from marginwatch.kafka.local import LocalBroker
 from marginwatch.tether import Child
+from tests.support.ports import free_ports
 from tests.support.shared import ROOT, missing_tool
 
 _HOSTS = r"(?:kafka|worker-[12]|dashboard|notify|localhost|0\.0\.0\.0)"
@@ -42,10 +43,7 @@ class Stack:
         self.services = resolve(folder, **variables)
         self.children = {}
         self._kafka = None
-        ports = set()
-        while len(ports) < len(_PORTS):
-            ports.add(free_port())
-        self.ports = dict(zip(_PORTS, ports, strict=True))
+        self.ports = dict(zip(_PORTS, free_ports(len(_PORTS)), strict=True))
 
     def __enter__(self):
         return self

@@ -4,14 +4,13 @@ import asyncio
 import signal
 import socket
 
-from marginwatch.kafka.local import LocalBroker, free_port, new_cluster_id
+from marginwatch.kafka.local import LocalBroker, new_cluster_id
+from tests.support.ports import free_ports
 
 
 class Brokers:
     def __init__(self, folder, count):
-        ports = set()
-        while len(ports) < 2 * count:
-            ports.add(free_port())
+        ports = free_ports(2 * count)
         self._ports = {node: (ports.pop(), ports.pop()) for node in range(1, count + 1)}
         cluster_id = new_cluster_id()
         self.nodes = {

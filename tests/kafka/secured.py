@@ -7,7 +7,8 @@ import subprocess
 
 from aiokafka.protocol.admin import CreateAclsRequest
 
-from marginwatch.kafka.local import LocalBroker, free_port
+from marginwatch.kafka.local import LocalBroker
+from tests.support.ports import free_ports
 from tests.support.shared import ROOT, missing_tool
 
 ROLES = ("reader", "desk", "notifier", "worker", "feed")
@@ -26,9 +27,7 @@ class SecuredKafka:
         self.password, self.key_password = secrets.token_hex(12), secrets.token_hex(12)
         (folder / "password").write_text(f"{self.password}\n")
         self._make_certificates()
-        ports = set()
-        while len(ports) < len(_LISTENERS) + 2:
-            ports.add(free_port())
+        ports = free_ports(len(_LISTENERS) + 2)
         self.ports = dict(zip(["PLAINTEXT", "CONTROLLER", *_LISTENERS], ports, strict=True))
         users = [
             f"--add-scram={mechanism}=[name={role},password={self.password}]"

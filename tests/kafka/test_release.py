@@ -1,7 +1,6 @@
 """What the guarantees need of the release of Kafka that we start. Some releases fail it."""
 
 import asyncio
-from pathlib import Path
 
 import yaml
 from aiokafka import TopicPartition
@@ -9,15 +8,18 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from marginwatch.kafka import clients
 from marginwatch.kafka.cluster import Cluster
-from marginwatch.kafka.local import KAFKA, LocalBroker, free_port, new_cluster_id
+from marginwatch.kafka.local import KAFKA, LocalBroker, new_cluster_id
+from tests.support.ports import free_ports
+from tests.support.shared import ROOT
 
 ALERTS = TopicPartition("alerts", 0)
 
 
 def two_nodes(folder):
     """The first is also the controller."""
-    cluster_id, port, other = new_cluster_id(), free_port(), free_port()
-    controller = f"127.0.0.1:{free_port(other_than=port)}"
+    cluster_id = new_cluster_id()
+    port, other, controller_port = free_ports(3)
+    controller = f"127.0.0.1:{controller_port}"
     quorum = {"controller.quorum.voters": f"1@{controller}"}
     first = {"listeners": f"PLAINTEXT://127.0.0.1:{port},CONTROLLER://{controller}"}
     second = {
@@ -63,6 +65,6 @@ def test_a_commit_reaches_a_partition_that_had_no_leader_at_the_time(broker, tmp
 
 
 def test_compose_runs_that_release():
-    compose = yaml.safe_load((Path(__file__).parents[2] / "deploy/compose.yaml").read_text())
+    compose = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())
     release = compose["services"]["kafka"]["image"].removeprefix("apache/kafka:")
     assert f":{release}+" in KAFKA
