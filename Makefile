@@ -9,8 +9,11 @@ demo: .venv/product
 	$(BIN)/marginwatch demo
 
 # Every test runs on the compiled package, and those of the step run again on its source.
+# Three processes keep two cores busy, as many tests wait for a broker or a timeout.
+# numpy's threads would spin at the start of every process, and no test needs them.
+test quick: export OPENBLAS_NUM_THREADS = 1
 test: lint .venv/asyncapi .venv/compiled
-	PYTHONPATH=$(CURDIR)/.venv/compiled MARGINWATCH_TEST_COMPILED=1 $(BIN)/pytest -n 2 --dist loadfile
+	PYTHONPATH=$(CURDIR)/.venv/compiled MARGINWATCH_TEST_COMPILED=1 $(BIN)/pytest -n 3
 	$(BIN)/pytest -n 2 -m "not broker and not slow" tests/model tests/margin tests/monitor
 
 # The tests that need no broker, on the source.

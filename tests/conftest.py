@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 from contextlib import ExitStack, suppress
@@ -7,6 +8,7 @@ from hypothesis import settings
 
 from marginwatch.errors import BrokerError
 from marginwatch.log.kafka.local import LocalBroker
+from tests.schedule import share_out
 from tests.support.day_files import DayFiles
 from tests.support.desk import Namespace
 from tests.support.memory import MemoryNamespace
@@ -19,10 +21,18 @@ settings.register_profile("untimed", deadline=None, suppress_health_check=["too_
 settings.load_profile("untimed")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    share_out(items)
     for item in items:
         if "broker" in item.fixturenames:
             item.add_marker(pytest.mark.broker)
+
+
+def pytest_collection_finish():
+    """Looking for garbage among the imports, again and again, would take a tenth of the run."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 10)
 
 
 def pytest_make_parametrize_id(val, argname):

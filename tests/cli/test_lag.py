@@ -1,17 +1,14 @@
 """With a live worker that lags, every answer is current, or says that it is not."""
 
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.cli.lagging_worker import STUCK
-from tests.support import desk
 from tests.support.commands import marginwatch_process
 from tests.support.example import MARCH
 
 
-def test_answers_are_current_or_exit_with_three(namespace, files, monkeypatch):
-    monkeypatch.setattr(desk, "COMMAND", [sys.executable, "-m", "tests.cli.lagging_worker"])
-    namespace.start()
+def test_answers_are_current_or_exit_with_three(namespace, files):
+    namespace.start(module="tests.cli.lagging_worker")
     day = files.day(limits=["12345,house,1000000000,1"])
     namespace.cli("replay", files.trades(files.record(MARCH, -1500)), *day, "--wait")
     namespace.cli("replay", files.trades(files.record(MARCH, 1000, execution=STUCK)))

@@ -1,17 +1,15 @@
 """`report.html`, as a browser shows it."""
 
 import re
-import shutil
 
 import pytest
 from bs4 import BeautifulSoup
-from playwright.sync_api import sync_playwright
 
 from marginwatch.closing.report import words
 from tests.closing.days import HOSTILE, ask, play, send_trade
 from tests.support import example
+from tests.support.browser import chromium
 from tests.support.commands import in_thread, marginwatch
-from tests.support.shared import missing_tool
 
 
 def rows(folder, section):
@@ -76,16 +74,12 @@ def test_both_languages_take_the_same_values():
     [("en", "Margin report, 2000-03-01"), ("ja", "証拠金レポート 2000-03-01")],
 )
 def test_in_a_browser_it_needs_nothing_and_runs_nothing(language, title, folder):
-    if (chromium := shutil.which("chromium")) is None:
-        missing_tool("the browser tests need chromium on PATH")
     copy = folder.with_name("copy")
     marginwatch("archive", copy, "--archive", folder, "--language", language)
     assert ask(copy, "audit")["breaks"] == []
 
     def look():
-        with sync_playwright() as playwright:
-            quiet = ["--disable-background-networking", "--disable-component-update"]
-            browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
+        with chromium() as browser:
             # This is the width of A4 on its side.
             page, requests = browser.new_page(viewport={"width": 1030, "height": 700}), []
             page.on("request", lambda request: requests.append(request.url))

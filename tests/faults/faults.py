@@ -12,14 +12,13 @@ from marginwatch.services.worker.republishing import OUTPUTS
 from marginwatch.services.worker.watchdog import PATIENCE_SECONDS
 from tests.faults.network import END_TRANSACTION, PRODUCE
 from tests.faults.patched_worker import STRUCK
-from tests.faults.processes import kill
 from tests.faults.scene import until
 from tests.faults.workload import PARTICIPANTS
 from tests.support.steps import trade_event
 
 
 async def kill_worker(scene, random):
-    kill(random.choice(await scene.owners()))
+    random.choice(await scene.owners()).kill()
 
 
 async def kill_mid_checkpoint(scene, random):
@@ -115,7 +114,7 @@ async def kill_marker(scene, random):
         return scene.marker.child.exit_status is None
 
     await until("the marker to run", running)
-    kill(scene.marker.child)
+    scene.marker.child.kill()
 
 
 async def delete_output_topic(scene, random):
@@ -139,7 +138,7 @@ async def kill_producer(scene, random):
         child, before = scene.feeder.child, await ends()
         await asyncio.sleep(0.2)
         if await ends() != before and child.exit_status is None:
-            kill(child)
+            child.kill()
         return child.exit_status == -signal.SIGKILL
 
     await until("the producer to write", killed_while_writing)

@@ -15,6 +15,11 @@ from marginwatch.services.worker import checkpoints, faust_parts, partition, rec
 
 #: Printed when a patch takes effect, so that a fault which never happened is not counted.
 STRUCK = "fault injected"
+PATCHED = "tests.faults.patched_worker"
+
+
+def command_line(patches):
+    return [",".join(patches), "worker", "--verbose"]
 
 
 def _announce():
@@ -147,7 +152,7 @@ def no_gap_fill():
 
 
 if __name__ == "__main__":
-    for patch in sys.argv.pop(1).split(","):
+    for patch in filter(None, sys.argv.pop(1).split(",")):
         name, *arguments = patch.split(":")
         globals()[name](*arguments)
     main()

@@ -1,45 +1,20 @@
 """The workers, marker and producer, started again whenever they end, as a supervisor would."""
 
 import asyncio
-import os
 import re
-import signal
-import sys
 from collections import Counter, deque
 from itertools import count
 
-from marginwatch.tether import Child
-from tests.support.commands import COMMAND
-from tests.support.shared import ROOT
+from tests.faults.patched_worker import PATCHED, command_line
+from tests.support.forks import Fork
 
 _RESTART_SECONDS = 0.5
-
-
-def worker_command(patches=()):
-    patched = [sys.executable, "-m", "tests.faults.patched_worker", ",".join(patches)]
-    return [*(patched if patches else COMMAND), "worker", "--verbose"]
-
-
-def launch(command, log):
-    """A process that finds the `tests` package. What it prints is in its `log`."""
-    path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT)]))
-    with log.open("wb") as output:
-        environment = os.environ | {"PYTHONPATH": path}
-        child = Child(list(map(str, command)), output=output, environment=environment)
-    child.log = log
-    return child
-
-
-def kill(child):
-    child.send(signal.SIGKILL)
-    child.stop()
 
 
 async def ended(child):
     """Its exit status."""
     while child.exit_status is None:
         await asyncio.sleep(0.05)
-    child.stop()
     return child.exit_status
 
 
@@ -53,16 +28,14 @@ class Fleet:
 
     def add(self, *patches):
         log = self._folder / f"worker-{next(self._numbers):03}.log"
-        self.workers.append(
-            launch([*worker_command([*self._patches, *patches]), *self._where], log)
-        )
+        arguments = [*command_line([*self._patches, *patches]), *self._where]
+        self.workers.append(Fork(arguments, log, PATCHED))
         return self.workers[-1]
 
     async def supervise(self):
         while True:
             for worker in [each for each in self.workers if each.exit_status is not None]:
                 self.workers.remove(worker)
-                worker.stop()
                 if worker.exit_status == 1:
                     self.endings[_last_words(worker.log)] += 1
             if len(self.workers) < self.size:
@@ -71,7 +44,7 @@ class Fleet:
 
     def close(self):
         for worker in self.workers:
-            kill(worker)
+            worker.kill()
 
 
 def _last_words(log):
@@ -89,16 +62,15 @@ class Marker:
         while True:
             await asyncio.sleep(_RESTART_SECONDS)
             if self.child.exit_status is not None:
-                self.child.stop()
                 assert "Traceback" not in self.child.log.read_text(), f"see {self.child.log}"
                 self.child = self._launch()
 
     def close(self):
-        kill(self.child)
+        self.child.kill()
 
     def _launch(self):
         log = self._folder / f"marker-{next(self._numbers):03}.log"
-        return launch([*COMMAND, "marker", *self._where], log)
+        return Fork(["marker", *self._where], log)
 
 
 class Feeder:
@@ -128,7 +100,7 @@ class Feeder:
     async def _replay(self, arguments):
         while True:
             log = self._folder / f"replay-{next(self._numbers):03}.log"
-            self.child = launch([*COMMAND, "replay", *arguments, *self._where], log)
+            self.child = Fork(["replay", *arguments, *self._where], log)
             if await ended(self.child) == 0:
                 return
             assert "Traceback" not in log.read_text(), f"a replay crashed: see {log}"
@@ -136,4 +108,4 @@ class Feeder:
 
     def close(self):
         if self.child is not None:
-            kill(self.child)
+            self.child.kill()

@@ -15,11 +15,11 @@ from marginwatch.log.connection import connect
 from marginwatch.log.kafka.cluster import Cluster
 from tests.faults.brokers import Brokers
 from tests.faults.network import Network
-from tests.faults.processes import Feeder, Fleet, Marker, ended, launch
+from tests.faults.processes import Feeder, Fleet, Marker, ended
 from tests.faults.scene import HANG_SECONDS, Scene
 from tests.faults.verdict import Verdict, read_plainly
 from tests.faults.workload import Workload
-from tests.support.commands import COMMAND
+from tests.support.forks import Fork
 
 
 class Outcome(NamedTuple):
@@ -72,7 +72,7 @@ async def _archive(folder, where):
     """The last day must pass its audit, from the broker as it is archived, and then without one."""
     day = folder / "archive"
     for arguments in (["archive", day, *where], ["audit", "--archive", day]):
-        child = launch([*COMMAND, *arguments], folder / f"{arguments[0]}.log")
+        child = Fork(arguments, folder / f"{arguments[0]}.log")
         # Incomplete, as every day has a bad record. A difference would be status 1.
         if await ended(child) != 3:
             return [f"{arguments[0]} failed: {child.log.read_text()[-2000:]}"]

@@ -60,7 +60,7 @@ class Scene:
 
         async def find():
             groups = {_group_of(status) for status in await read_statuses(self.desk)}
-            return [w for w in self.fleet.workers if w.group in groups and w.exit_status is None]
+            return [w for w in self.fleet.workers if w.pid in groups and w.exit_status is None]
 
         return await until("a worker to own a partition", find)
 

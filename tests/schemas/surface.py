@@ -8,7 +8,6 @@ what is public, so it can describe any release.
 import json
 import os
 import socket
-import subprocess
 import threading
 from contextlib import ExitStack, contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -21,7 +20,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from marginwatch import load_parameters
 from tests.market import excerpt
-from tests.support.commands import COMMAND, eventually, marginwatch
+from tests.support.commands import eventually, marginwatch
+from tests.support.forks import Fork
 
 FILES = Path(__file__).parents[1] / "stored_day/days/0.1.0/files"
 PARAMETERS = "--parameters", FILES / "parameters.json"
@@ -171,17 +171,14 @@ def _ask(url, path, body=None):
 def _service(folder, name, *arguments):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    url, command = f"http://127.0.0.1:{port}", [*COMMAND, name, "--port", str(port), *arguments]
-    with (
-        (folder / f"{name}.log").open("wb") as log,
-        subprocess.Popen(command, stdout=log, stderr=log) as process,
-    ):
-        try:
-            # Until it listens, the next service could be given the same port.
-            eventually(lambda: _ask(url, "/healthz")[0])
-            yield url
-        finally:
-            process.kill()
+    url = f"http://127.0.0.1:{port}"
+    process = Fork([name, "--port", port, *arguments], folder / f"{name}.log")
+    try:
+        # Until it listens, the next service could be given the same port.
+        eventually(lambda: _ask(url, "/healthz")[0])
+        yield url
+    finally:
+        process.kill()
 
 
 class _Receiver(BaseHTTPRequestHandler):

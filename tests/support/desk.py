@@ -2,14 +2,12 @@
 
 import asyncio
 import json
-import os
-import signal
 
 from marginwatch.log.connection import connect
 from marginwatch.log.health import reach
 from marginwatch.log.kafka.cluster import Cluster
-from marginwatch.tether import Child
-from tests.support.commands import COMMAND, in_thread, marginwatch
+from tests.support.commands import in_thread, marginwatch
+from tests.support.forks import Fork
 
 
 class Namespace:
@@ -23,8 +21,7 @@ class Namespace:
 
     def __exit__(self, *_):
         for child in self.children:
-            child.send(signal.SIGKILL)
-            child.stop()
+            child.kill()
             # pytest shows this if the test has failed.
             print(child.log.read_text())
 
@@ -34,14 +31,13 @@ class Namespace:
     def json(self, *arguments, status=0):
         return self.cli(*arguments, "--json", status=status).json
 
-    def start(self, command="worker", *arguments, **environment):
-        """A service process. What it prints is in its `log`."""
-        log = self.folder / f"{command}-{len(self.children)}.log"
-        with log.open("wb") as output:
-            line = [*COMMAND, command, *map(str, arguments), *self.where]
-            child = Child(line, output=output, environment=os.environ | environment)
-        child.log = log
-        self.children.append(child)
+    def start(self, command="worker", *arguments, **options):
+        return self.fork(command, *arguments, *self.where, **options)
+
+    def fork(self, *arguments, **options):
+        """A process that ends with the namespace."""
+        log = self.folder / f"process-{len(self.children)}.log"
+        self.children.append(child := Fork(arguments, log, **options))
         return child
 
     def ask(self, work):

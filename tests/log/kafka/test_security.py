@@ -16,16 +16,16 @@ from unittest.mock import patch
 import psutil
 import pytest
 
+from marginwatch.cli.children import Service
 from marginwatch.errors import BrokerError, InputError
 from marginwatch.log.kafka import clients
 from marginwatch.log.kafka.cluster import Cluster, Security
 from marginwatch.log.kafka.diagnosis import diagnose
 from marginwatch.log.kafka.local import free_port
-from marginwatch.tether import Child
 from tests.log.kafka.admin import administer, exists
 from tests.log.kafka.secured import SecuredKafka, grant_documented_rights
 from tests.support import example
-from tests.support.commands import COMMAND, eventually, marginwatch
+from tests.support.commands import eventually, marginwatch
 from tests.support.day_files import LIMITS, DayFiles
 from tests.support.desk import Namespace
 from tests.support.shared import ROOT, missing_tool
@@ -48,15 +48,9 @@ class Site(Namespace):
         self.kafka = kafka
 
     def service(self, login, *arguments):
-        values = self.kafka.login(*login) | {"MARGINWATCH_TOKEN": TOKEN}
-        log = self.folder / f"service-{len(self.children)}.log"
-        with log.open("wb") as output:
-            line = [*COMMAND, *map(str, arguments), "--namespace", self.name, "--verbose"]
-            environment = os.environ | values | {"MARGINWATCH_PARTITIONS": str(len(WORKERS))}
-            child = Child(line, output=output, environment=environment)
-        child.log = log
-        self.children.append(child)
-        return child
+        values = {"MARGINWATCH_TOKEN": TOKEN, "MARGINWATCH_PARTITIONS": str(len(WORKERS))}
+        values |= self.kafka.login(*login)
+        return self.fork(*arguments, "--namespace", self.name, "--verbose", **values)
 
     def command(self, login, *arguments, status=0, **changes):
         changes = {f"MARGINWATCH_{name}": value for name, value in changes.items()}
@@ -233,9 +227,12 @@ def test_no_secret_is_in_a_log_or_in_a_process_argument(site):
     assert all("adopting" in worker.log.read_text() for worker in site.children[: len(WORKERS)])
     for child in site.children:
         site.assert_no_secret(child.log.read_text())
-        if child.exit_status is None:
-            (process,) = psutil.Process(child.group).children()
-            site.assert_no_secret(" ".join(process.cmdline()))
+    with patch.dict(os.environ, login := site.kafka.login("LOGIN", "reader")):
+        service = Service(Cluster(login["MARGINWATCH_BROKER"], site.name), "dashboard", 0)
+    arguments = psutil.Process(service._child.group).cmdline()
+    service.stop()
+    assert "dashboard" in arguments
+    site.assert_no_secret(" ".join(arguments))
     site.assert_no_secret(repr(Security.from_environment(site.kafka.login("LOGIN", "desk"))))
     site.assert_no_secret(str(site.values("status")))
 

@@ -20,8 +20,7 @@ from marginwatch.services.worker.checkpoints import Checkpoint, Origin
 from marginwatch.services.worker.recovery import Recovery
 from marginwatch.services.worker.republishing import Holdings
 from marginwatch.services.worker.survey import Survey
-from tests.faults.patched_worker import STRUCK
-from tests.faults.processes import launch, worker_command
+from tests.faults.patched_worker import PATCHED, STRUCK, command_line
 from tests.log.kafka.admin import administer, delete_topic, expire
 from tests.support import example
 from tests.support.commands import eventually
@@ -182,16 +181,14 @@ def test_more_partitions_are_refused_with_the_reason(namespace, files):
     assert "had 3 partitions when day 2000-03-01 was opened" in worker.log.read_text()
 
 
-def test_partitions_that_a_rebalance_left_out_are_assigned_soon(namespace, tmp_path):
-    command = [*worker_command(["assign_without_metadata"]), *namespace.where]
-    namespace.children.append(worker := launch(command, tmp_path / "worker.log"))
+def test_partitions_that_a_rebalance_left_out_are_assigned_soon(namespace):
+    worker = namespace.start(*command_line(["assign_without_metadata"]), module=PATCHED)
     eventually(lambda: "adopting partitions [0, 1, 2]" in worker.log.read_text())
     assert "Ignoring missing topic" in worker.log.read_text()
 
 
-def test_a_fetch_from_before_a_rebalance_cannot_swallow_the_tables(namespace, files, tmp_path):
-    command = [*worker_command(["fetch_through_a_rebalance"]), *namespace.where]
-    namespace.children.append(worker := launch(command, tmp_path / "worker.log"))
+def test_a_fetch_from_before_a_rebalance_cannot_swallow_the_tables(namespace, files):
+    worker = namespace.start(*command_line(["fetch_through_a_rebalance"]), module=PATCHED)
     eventually(lambda: STRUCK in worker.log.read_text())
     namespace.cli("open", *files.day())
     namespace.settle()

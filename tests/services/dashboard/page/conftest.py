@@ -1,10 +1,9 @@
-import shutil
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.shared import missing_tool
+from tests.support.browser import chromium
 
 #: Only keeps a failure from hanging.
 PATIENCE_MS = 90_000
@@ -14,12 +13,9 @@ WINDOW = {"width": 1366, "height": 768}
 # Not for the session: while Playwright is open, this thread cannot run another event loop.
 @pytest.fixture(scope="package")
 def browser():
-    if (chromium := shutil.which("chromium")) is None:
-        missing_tool("the browser tests need chromium on PATH")
     expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+    with chromium() as running:
+        yield running
 
 
 @contextmanager
