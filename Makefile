@@ -12,7 +12,9 @@ demo: .venv/product
 # Three processes keep two cores busy, as many tests wait for a broker or a timeout.
 # numpy's threads would spin at the start of every process, and no test needs them.
 test quick: export OPENBLAS_NUM_THREADS = 1
-test: lint .venv/asyncapi .venv/compiled
+test: export JAVA_TOOL_OPTIONS ?= -XX:SharedArchiveFile="$(CURDIR)/.venv/kafka.jsa"
+test:
+	$(MAKE) -j 2 .venv/compiled lint .venv/asyncapi .venv/kafka.jsa
 	PYTHONPATH=$(CURDIR)/.venv/compiled MARGINWATCH_TEST_COMPILED=1 $(BIN)/pytest -n 3
 	$(BIN)/pytest -n 2 -m "not broker and not slow" tests/model tests/margin tests/monitor
 
@@ -70,6 +72,10 @@ JAVA = $(BIN)/python -c "from marginwatch.log.kafka.local import find_java; find
 .venv/compiled: $(SOURCES) | .venv/tools
 	rm -rf $@
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --target $@ .
+
+# It only saves time, and not every Java can make one.
+.venv/kafka.jsa: stream/marginwatch/log/kafka/local.py | .venv/tools
+	-$(BIN)/python -m tests.support.kafka_classes $@
 
 .venv-bench/peers: $(SOURCES)
 	test -x .venv-bench/bin/python || $(PYTHON) -m venv .venv-bench

@@ -19,6 +19,8 @@ _BROKER = "MARGINWATCH_TEST_BROKER"
 # A busy machine must not fail a test.
 settings.register_profile("untimed", deadline=None, suppress_health_check=["too_slow"])
 settings.load_profile("untimed")
+# Looking for garbage as often as Python does would take a tenth of the run.
+gc.set_threshold(50_000, 20, 10)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -30,9 +32,7 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
-    """Looking for garbage among the imports, again and again, would take a tenth of the run."""
     gc.freeze()
-    gc.set_threshold(50_000, 20, 10)
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -65,7 +65,7 @@ def type_in(script, folder, **variables):
         shell = subprocess.Popen(
             command,
             cwd=folder,
-            env=os.environ | {"PATH": path} | variables,
+            env=os.environ | {"PATH": path, "MARGINWATCH_PARTITIONS": "2"} | variables,
             stdout=output,
             stderr=output,
             start_new_session=True,

@@ -70,7 +70,7 @@ class Marker:
 
     def _launch(self):
         log = self._folder / f"marker-{next(self._numbers):03}.log"
-        return Fork(["marker", *self._where], log)
+        return Fork(["marker", "--heartbeat", 1, *self._where], log)
 
 
 class Feeder:
