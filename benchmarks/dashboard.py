@@ -19,7 +19,7 @@ from marginwatch.services.dashboard.page import confirm_served
 from marginwatch.tether import Child
 
 RECORDS = 200_000
-CHROMIUM = shutil.which("chromium")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-headless-shell")
 #: Notes the time between frames, while it scrolls the overview by so many pixels in each.
 WATCH_FRAMES = """pixels => {
   window.gaps = [];

@@ -1,13 +1,10 @@
 """Full-size days: memory, three days in a row, and `backtest`."""
 
-import subprocess
-from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
-from time import perf_counter, sleep
 
 from benchmarks.report import Row
-from benchmarks.rig import COMMAND, FULL_DAY, memory, process_of, totals
+from benchmarks.rig import FULL_DAY, memory, process_of, timed_backtest, totals
 from benchmarks.throughput import worker_rate
 from marginwatch.control.schedule import read_schedule
 from marginwatch.files.trades.file import read_trades
@@ -59,30 +56,12 @@ def _backtests(rig):
         rig.day().files,
     )
     parameters = rig.day().parameters_file()
-    runs = [[_backtest(files, parameters) for files in (small, large)] for _ in rig.rounds]
+    runs = [[timed_backtest(files, parameters) for files in (small, large)] for _ in rig.rounds]
     label = f"`backtest` of {FULL_DAY:,} records"
     yield Row(label, [large[0] for _, large in runs], "s")
     yield Row(
         f"{label} against {FULL_DAY // 10:,}", [large[0] / small[0] for small, large in runs], "×"
     )
-    yield Row("Its peak memory", [large[1] for _, large in runs], "MiB", at_most=1024)
-
-
-def _backtest(files, parameters):
-    inputs = "--parameters", parameters, "--positions", files.positions, "--limits", files.limits
-    command = [
-        *COMMAND,
-        "backtest",
-        files.trades,
-        *inputs,
-        "--prices-at",
-        files.prices[0][1].parent,
-    ]
-    began, peak = perf_counter(), 0
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            with suppress(StopIteration):
-                peak = memory(process)
-            sleep(0.05)
-    assert process.returncode == 0
-    return perf_counter() - began, peak
+    yield Row(
+        "Peak memory of its largest process", [large[1] for _, large in runs], "MiB", at_most=1024
+    )

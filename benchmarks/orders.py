@@ -46,16 +46,20 @@ class Market:
         )
 
     def day(self, clients):
-        """The options of `open`. One client in ten is in breach, but not the one asked about."""
+        """The options of `open`. One client in ten is in breach, but not the one asked about.
+
+        Their futures put them there, so that selling some is a cure.
+        """
         random = Random(clients)
         positions = ["participant,account,product,period,right,strike,quantity"]
         limits = ["participant,account,limit,collateral"]
         for number in range(clients):
+            futures, limit = (20, 10**12) if number % 10 else (300, 2 * 10**8)
             for each in (self.future, *random.sample(self.options, 5)):
                 terms = f"{each.product},{each.period},{each.right or ''},{each.strike or ''}"
-                lots = random.randint(-5, 5) if each.right else random.randint(20, 40)
+                lots = random.randint(-5, 5) if each.right else futures + random.randint(0, 20)
                 positions.append(f"{FIRM},C{number:05},{terms},{lots or 1}")
-            limits.append(f"{FIRM},C{number:05},{10**12 if number % 10 else 5 * 10**7},{10**12}")
+            limits.append(f"{FIRM},C{number:05},{limit},{10**12}")
         files = {"--positions": positions, "--limits": limits}
         day = ["--date", self.sample.business_date, "--parameters", self.sample.parameters]
         for option, lines in files.items():
@@ -138,7 +142,8 @@ class Firm:
             )
             async with session.get(url, raise_for_status=True) as response:
                 outcomes = {each["outcome"] for each in (await response.json())["answer"]}
-                assert outcomes & {"found", "none"}, outcomes
+                # Only the worst breaches are searched, and the rest are undecided.
+                assert outcomes - {"undecided"} == {"found"}, outcomes
             return perf_counter() - began
 
         async with aiohttp.ClientSession() as session:

@@ -2,11 +2,13 @@
 
 import asyncio
 import signal
+import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import count, cycle, islice
 from pathlib import Path
+from time import perf_counter, sleep
 from typing import NamedTuple
 
 import psutil
@@ -109,6 +111,24 @@ def memory(process, field="VmHWM"):
     """In MiB, as Linux counts it: VmHWM is the peak, and VmRSS the present."""
     lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
+
+
+def timed(*arguments):
+    """The seconds that a command takes, and the peak memory of the largest of its processes."""
+    began, peak = perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with psutil.Popen([*COMMAND, *arguments], **quiet) as process:
+        while process.poll() is None:
+            with suppress(StopIteration, OSError, psutil.Error):
+                peak = max([peak, memory(process), *map(memory, process.children(recursive=True))])
+            sleep(0.1)
+    assert process.returncode == 0, arguments
+    return perf_counter() - began, peak
+
+
+def timed_backtest(files, parameters):
+    inputs = "--parameters", parameters, "--positions", files.positions, "--limits", files.limits
+    return timed("backtest", files.trades, *inputs, "--prices-at", files.prices[0][1].parent)
 
 
 def totals(margins):
