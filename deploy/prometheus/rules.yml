@@ -77,6 +77,17 @@ groups:
         annotations:
           summary: No trade has been applied for over ten minutes in trading hours.
 
+      # A restarted marker reports 0, so its past shows that a feed exists. Four days span a weekend.
+      - alert: MarginwatchQuotesSilent
+        expr: >
+          max(changes(marginwatch_marker_observation_timestamp_seconds{source="quote"}[5m])) == 0
+          and max(max_over_time(marginwatch_marker_observation_timestamp_seconds{source="quote"}[4d])) > 0
+          and on () jpx:trading_hours
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: No new quote has reached the marker for over ten minutes in trading hours.
+
       - alert: MarginwatchNotifierStuck
         expr: marginwatch_notify_ready == 0
         for: 1m

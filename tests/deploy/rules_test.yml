@@ -135,6 +135,34 @@ tests:
       - {alertname: MarginwatchFeedSilent, eval_time: 6h44m, exp_alerts: *silent} # 15:44
       - {alertname: MarginwatchFeedSilent, eval_time: 6h45m} # 15:45
 
+  - name: quotes that stop at 10:00 on Thursday fire, also after the marker restarts at 11:00
+    interval: 1m
+    input_series:
+      - series: marginwatch_marker_observation_timestamp_seconds{source="quote",instance="active"}
+        values: 0+60x60 3600x59 0x290
+      - series: marginwatch_marker_observation_timestamp_seconds{source="quote",instance="standby"}
+        values: 0x410
+      - series: marginwatch_marker_observation_timestamp_seconds{source="trade",instance="active"}
+        values: 0+60x410
+    alert_rule_test:
+      - {alertname: MarginwatchQuotesSilent, eval_time: 1h9m}
+      - alertname: MarginwatchQuotesSilent
+        eval_time: 1h15m
+        exp_alerts: &no_quotes
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: No new quote has reached the marker for over ten minutes in trading hours.
+      - {alertname: MarginwatchQuotesSilent, eval_time: 6h44m, exp_alerts: *no_quotes} # 15:44
+      - {alertname: MarginwatchQuotesSilent, eval_time: 6h45m} # 15:45
+
+  - name: a marker that follows trades alone misses no quotes
+    interval: 1m
+    input_series:
+      - series: marginwatch_marker_observation_timestamp_seconds{source="quote"}
+        values: 0x60
+    alert_rule_test:
+      - {alertname: MarginwatchQuotesSilent, eval_time: 1h}
+
   - name: the notifier cannot deliver
     interval: 1m
     input_series:

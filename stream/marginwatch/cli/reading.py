@@ -44,7 +44,8 @@ def status(where: Reading, json: Json = False) -> None:
         show_survey(found)
     warn_of_survey(found)
     warn_of(health)
-    if health.stale:
+    # An archive has no marker to start again.
+    if health.stale or (health.marking and health.marking.lapsed and not where.archive):
         raise typer.Exit(1)
     finish(complete=not health.unattributed)
 

@@ -215,7 +215,10 @@ def test_killing_it_raises_an_alert_and_loses_and_doubles_nothing(namespace, day
     eventually(
         lambda: "Start `marginwatch marker` again" in namespace.cli("alerts", status=None).out
     )
-    assert "The marker has stopped" in namespace.cli("status", status=None).err
+    namespace.settle()
+    stopped = namespace.cli("status", status=1)
+    assert "The marker has stopped" in stopped.err
+    assert "STALE" not in stopped.err
 
     namespace.start("marker", "--heartbeat", 60)
     eventually(lambda: latest("collateral") == [("12345", "escalated", "breach")], 180)
@@ -223,4 +226,5 @@ def test_killing_it_raises_an_alert_and_loses_and_doubles_nothing(namespace, day
     assert len(changes(namespace, "collateral")) == 2
     ends = {code: change for code, change, _ in changes(namespace, "prices")}
     assert ends == dict.fromkeys(("12345", "22222", "33333"), "resolved")
+    assert "Marks: on" in namespace.cli("status").out
     namespace.cli("audit")
