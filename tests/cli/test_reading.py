@@ -6,6 +6,7 @@ from contextlib import aclosing
 from datetime import datetime
 
 import marginwatch
+from tests.support import commands
 from tests.support.commands import eventually
 from tests.support.day_files import PRICES
 from tests.support.example import MARCH, PUT
@@ -119,7 +120,7 @@ def test_each_held_price_has_its_source_and_age(memory, files):
     assert "0:15:00" in memory.cli("positions", "--prices").out
 
 
-def test_status_gives_the_marker_held_prices_and_the_remedy(memory, files):
+def test_status_gives_the_marker_held_prices_and_the_remedy(memory, files, tmp_path):
     memory.start()
     memory.cli("open", *files.day(positions=["12345,house,NK225F,200003,,,1"]))
     assert "Marks: off" in memory.cli("status").out
@@ -138,12 +139,15 @@ def test_status_gives_the_marker_held_prices_and_the_remedy(memory, files):
     assert "HELD BACK as too far off: the quote in NK225F 200003 at 9" in result.err
 
     send(type="marks_lapsed")
-    (alert,) = memory.json("status")["prices_alerts"]
-    result = memory.cli("status")
+    (alert,) = memory.cli("status", "--json", status=1).json["prices_alerts"]
+    result = memory.cli("status", status=1)
     assert "STOPPED" in result.out
     assert f"PRICES of 12345: {alert['message']}" in result.err
     assert alert["message"] in memory.cli("alerts").out
     assert "PRICES BEHIND" in memory.cli("call", "--accounts").err
+
+    memory.cli("archive", tmp_path / "day")
+    assert "STOPPED" in commands.marginwatch("status", "--archive", tmp_path / "day").out
 
 
 def test_messages_of_a_later_release_are_shown_or_passed(memory, files):
