@@ -93,15 +93,6 @@ def set_parameters(day: Day, reference: Reference, catalogue: Catalogue, occasio
     return f"{done}; {kept:,} newer prices kept" if kept else done
 
 
-def suppose(day: Day, catalogue: Catalogue) -> None:
-    """Puts a set and all its prices in force, with no alert. Only for a private copy of a day."""
-    valuation = day.valuation
-    valuation.use(valuation.reference, catalogue, valuation.pricing)
-    for total in day.totals():
-        for account in total.accounts.values():
-            account.rebuild()
-
-
 def set_prices(day: Day, prices: Prices, occasion: Occasion) -> str:
     valuation = day.valuation
     valuation.last_set = valuation.round = valuation.round + 1

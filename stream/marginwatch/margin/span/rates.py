@@ -23,6 +23,8 @@ QUOTIENT: Final[int] = 10**12
 #: One delta. Spreads times a ratio is a whole number of these.
 DELTA: Final = QUOTIENT * INPUT
 CENT: Final = QUOTIENT // 100
+#: Takes spreads × ratio × weighted price risk × credit rate to `MONEY`.
+CREDIT_SCALE: Final = DELTA * QUOTIENT * INPUT // MONEY
 
 _DECIMALS: Final = re.compile(r"\.([0-9]*[1-9])")
 
@@ -107,8 +109,7 @@ class Rates:
         self.catalogue = catalogue
         self.rules = rules
         self.step = _step(rules)
-        #: Takes spreads × ratio × weighted price risk × credit rate to steps.
-        self.credit_scale = DELTA * QUOTIENT * INPUT // MONEY * self.step
+        self.credit_scale = CREDIT_SCALE * self.step
         self.inter_spreads = [
             [
                 CreditLeg(

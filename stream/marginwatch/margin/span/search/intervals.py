@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from marginwatch.margin.span.portfolio import Portfolio
-from marginwatch.margin.span.rates import DELTA, QUOTIENT, CommodityRates
+from marginwatch.margin.span.rates import CREDIT_SCALE, DELTA, CommodityRates
 from marginwatch.margin.span.sums import CommoditySums
 from marginwatch.model.numbers import INPUT, MONEY, to_scaled
 from marginwatch.model.words import divide
-
-_CREDIT_SCALE = DELTA * QUOTIENT * INPUT // MONEY
 
 #: The names of the deltas that a leg draws on, in order; its ratio; and 1 if long or -1 if short.
 _Leg = tuple[Sequence[str], int, int]
@@ -111,7 +109,7 @@ def credit_ranges(
                 credits[code] = credits[code].plus(offsettable.times(ratio * rate))
     held = portfolio.commodities
     return {
-        held[code]: credit.rounded(held[code].rates.step, _CREDIT_SCALE)
+        held[code]: credit.rounded(held[code].rates.step, CREDIT_SCALE)
         for code, credit in credits.items()
     }
 
