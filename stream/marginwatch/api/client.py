@@ -4,7 +4,7 @@ import logging
 import weakref
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Sequence
 from contextlib import aclosing
-from typing import Literal, Self, TypeAlias, TypeVar
+from typing import Self, TypeAlias, TypeVar
 
 from marginwatch.api import objects
 from marginwatch.api.objects import Position, Quote, Trade
@@ -24,7 +24,7 @@ from marginwatch.monitor.outputs import Alert, Bar, MarginUpdate
 from marginwatch.questions.ask import ask_check, ask_explain, ask_what_if
 from marginwatch.questions.calls import Calls, ask_calls
 from marginwatch.questions.check import Check, without_limits
-from marginwatch.questions.contracts import Order, parse_order
+from marginwatch.questions.contracts import parse_orders
 from marginwatch.questions.explain import Explanation
 from marginwatch.questions.limits import LimitsInForce, limits_in_force
 from marginwatch.questions.positions import Books, books_of
@@ -152,7 +152,7 @@ class Reader:
         cures: bool = False,
     ) -> WhatIf:
         """The figures after trades or on other parameters, and the lots of a contract that fit."""
-        orders = _orders(account, buy, sell)
+        orders = parse_orders(account, _texts("buy", buy), _texts("sell", sell))
         return self._answer(
             lambda connection, opening: ask_what_if(
                 connection,
@@ -239,7 +239,7 @@ class Client(Reader):
         self, participant: str, account: str = HOUSE, *, buy: Typed = (), sell: Typed = ()
     ) -> Check:
         """May this order go in? Without current figures, or Kafka, the verdict is `unknown`."""
-        orders = _orders(account, buy, sell)
+        orders = parse_orders(account, _texts("buy", buy), _texts("sell", sell))
         try:
             return self._session.ask(lambda connection: ask_check(connection, participant, orders))
         except BrokerError as error:
@@ -267,15 +267,6 @@ async def _health(connection: Connection, opening: Opening) -> Health:
     for reason in health.stale:
         _say(f"STALE: {reason}.")
     return health
-
-
-def _orders(account: str, buy: Typed, sell: Typed) -> list[Order]:
-    sides: dict[Literal["buy", "sell"], Typed] = {"buy": buy, "sell": sell}
-    return [
-        parse_order(text, side, account)
-        for side, typed in sides.items()
-        for text in _texts(side, typed)
-    ]
 
 
 def _time(when: When) -> str | None:

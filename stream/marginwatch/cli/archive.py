@@ -43,6 +43,7 @@ from marginwatch.log.archive.reader import ArchiveLog
 from marginwatch.log.connection import Connection
 from marginwatch.log.summary import Summary
 from marginwatch.margin.protocol import Rules
+from marginwatch.model.names import some_of
 from marginwatch.monitor.outputs import Outputs, key_of
 from marginwatch.questions.positions import books_of
 from marginwatch.questions.state import whole_state
@@ -157,8 +158,7 @@ def _tell_of(archived: "Archived", folder: Path, tell: Callable[[str], None]) ->
         )
     if tomorrow.uncarried:
         warn(
-            f"The limits give {', '.join(tomorrow.uncarried[:_LISTED])}"
-            f"{' and others' * (len(tomorrow.uncarried) > _LISTED)} no collateral, so "
+            f"The limits give {some_of(tomorrow.uncarried, most=_LISTED)} no collateral, so "
             "next/limits.csv does not carry over what they owe."
         )
     if not archived.audit.complete:

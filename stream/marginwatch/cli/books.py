@@ -19,7 +19,6 @@ from marginwatch.cli.output import (
     show,
     show_json,
     show_table,
-    some_of,
     warn,
     writing,
 )
@@ -28,6 +27,7 @@ from marginwatch.cli.reading import Only, ask_day, trust
 from marginwatch.cli.tables import conclude, flags, show_heading, show_legend
 from marginwatch.files.positions import write_positions
 from marginwatch.market.marks.screen import describe
+from marginwatch.model.names import some_of
 from marginwatch.monitor.outputs import MarginUpdate
 from marginwatch.questions.calls import Call, ask_calls
 from marginwatch.questions.moments import Moment

@@ -4,8 +4,8 @@ The market loads SciPy. The commands import it when they run, so that `--help` s
 """
 
 import datetime
-from collections.abc import Sequence
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +17,7 @@ from marginwatch.cli.output import number, numbers, show_json, show_table
 from marginwatch.cli.output import show as show_line
 from marginwatch.errors import InputError
 from marginwatch.margin.protocol import MethodName
+from marginwatch.model.names import some_of
 
 if TYPE_CHECKING:
     from marginwatch.market.listings import LeftOut
@@ -41,8 +42,7 @@ Histories = Annotated[
         "--history", metavar="CODE=FILE", help="For VaR: a combined commodity's daily closes."
     ),
 ]
-
-_NAMES_SHOWN = 8
+_some = partial(some_of, most=8)
 
 
 @parameters_app.command()
@@ -359,8 +359,3 @@ def _print_commodities(summary: "Summary") -> None:
         )
     charges = (">Calendar", ">Minimum") if is_span else ()
     show_table(("Commodity", "Future", ">One lot", *charges, ">Futures", ">Options"), rows)
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

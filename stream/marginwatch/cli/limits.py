@@ -16,7 +16,6 @@ from marginwatch.cli.output import (
     show,
     show_json,
     show_table,
-    some_of,
     warn,
     writing,
 )
@@ -25,6 +24,7 @@ from marginwatch.cli.tables import conclude, warn_of_overlooked
 from marginwatch.control.limits import AMOUNTS, COLUMNS, Removals, RowChange
 from marginwatch.errors import InputError
 from marginwatch.files.limits import write_limits
+from marginwatch.model.names import some_of
 from marginwatch.questions.limits import LimitsChange, LimitsInForce, limits_in_force
 
 

@@ -62,13 +62,6 @@ def short_time(time: str | None) -> str:
     return (time or "")[5:19].replace("T", " ")
 
 
-def some_of(names: Sequence[str], count: int | None = None, most: int | None = 20) -> str:
-    """The first names, and how many more there are of `count`."""
-    shown = names[:most]
-    more = (len(names) if count is None else count) - len(shown)
-    return ", ".join(shown) + (f" and {more:,} more" if more else "")
-
-
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     try:

@@ -1,5 +1,6 @@
 """The commands that ask about one participant: `explain`, `what-if` and `check`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -15,17 +16,16 @@ from marginwatch.cli.answers import (
 )
 from marginwatch.cli.options import Json, PastDate, PeriodMap, Reading, Where, grouped, option
 from marginwatch.cli.output import INCOMPLETE, show_json, warn
-from marginwatch.cli.reading import trust
+from marginwatch.cli.reading import ask_day, trust
 from marginwatch.cli.tables import conclude
 from marginwatch.control.inputs import read_parameters_for
 from marginwatch.errors import BrokerError
 from marginwatch.log.connection import Connection
-from marginwatch.log.health import Health, health_of_day
-from marginwatch.model.names import HOUSE
-from marginwatch.questions.ask import Order, ask_check, ask_explain, ask_what_if
+from marginwatch.log.health import Health
+from marginwatch.log.openings import Opening
+from marginwatch.questions.ask import ask_check, ask_explain, ask_what_if
 from marginwatch.questions.check import without_limits
-from marginwatch.questions.contracts import parse_order
-from marginwatch.questions.explain import Explanation
+from marginwatch.questions.contracts import parse_orders
 from marginwatch.questions.what_if import WhatIf
 
 Code = Annotated[str, typer.Argument(metavar="PARTICIPANT", help="Such as 12345.")]
@@ -58,14 +58,8 @@ def explain(
 
     Example: marginwatch explain 12345 --account house --at 11:00
     """
-
-    async def work(connection: Connection) -> tuple[Health, Explanation]:
-        opening = await connection.opening(date)
-        return await health_of_day(connection, opening), await ask_explain(
-            connection, opening, participant, account=account, at=at, known_at=known_at
-        )
-
-    health, answer = where.ask(work)
+    ask = partial(ask_explain, participant=participant, account=account, at=at, known_at=known_at)
+    health, answer = ask_day(where, date, ask)
     if json:
         show_json(asdict(answer) | trust(health))
     else:
@@ -94,14 +88,13 @@ def what_if(
 
     Example: marginwatch what-if 12345 --buy "10 NK225F 202609" --headroom "NK225F 202609"
     """
-    orders = _orders(account, buy, sell)
+    orders = parse_orders(account, buy or (), sell or ())
 
-    async def work(connection: Connection) -> tuple[Health, WhatIf]:
-        opening = await connection.opening()
+    async def work(connection: Connection, opening: Opening) -> WhatIf:
         other = None
         if parameters is not None:
             other = read_parameters_for(parameters, opening.business_date, period_map, warn)
-        return await health_of_day(connection, opening), await ask_what_if(
+        return await ask_what_if(
             connection,
             opening,
             participant,
@@ -114,7 +107,7 @@ def what_if(
             say=warn,
         )
 
-    health, answer = where.ask(work)
+    health, answer = ask_day(where, None, work)
     room = answer.headroom
     new = {each.account or "" for each in answer.accounts if each.new}
     for name in sorted(new | ({room.account} if room and room.new else set())):
@@ -144,7 +137,7 @@ def check(
 
     Example: marginwatch check 12345 --account ALPHA --buy "10 NK225F 202609"
     """
-    orders = _orders(account, buy, sell)
+    orders = parse_orders(account, buy or (), sell or ())
     if not orders:
         raise typer.BadParameter('give the order, such as --buy "10 NK225F 202609".')
     try:
@@ -153,12 +146,6 @@ def check(
         answer = without_limits(participant, "stale", str(error))
     (show_json if json else show_check)(answer)
     raise typer.Exit(_EXITS[answer.verdict])
-
-
-def _orders(account: str | None, buy: list[str] | None, sell: list[str] | None) -> list[Order]:
-    name = HOUSE if account is None else account
-    buys = [parse_order(text, "buy", name) for text in buy or ()]
-    return buys + [parse_order(text, "sell", name) for text in sell or ()]
 
 
 def _close(health: Health, *, complete: bool) -> None:

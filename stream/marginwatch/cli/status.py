@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from marginwatch.cli.output import number, numbers, short_time, show, show_table, some_of, warn
+from marginwatch.cli.output import number, numbers, short_time, show, show_table, warn
 from marginwatch.cli.tables import messages_of, warn_of_overlooked
 from marginwatch.log.connection import Connection
 from marginwatch.log.health import Health, PartitionHealth, read_health
@@ -11,6 +11,7 @@ from marginwatch.log.kafka.reader import KafkaLog
 from marginwatch.log.outputs import read_margins, read_outputs
 from marginwatch.log.summary import still_open
 from marginwatch.market.marks.screen import describe
+from marginwatch.model.names import some_of
 from marginwatch.monitor.outputs import Alert, Marking
 from marginwatch.questions.limits import Overlooked, overlooked_in
 

@@ -12,13 +12,13 @@ from marginwatch.cli.output import (
     show,
     show_json,
     show_table,
-    some_of,
     warn,
 )
 from marginwatch.log.health import Health
 from marginwatch.log.summary import Summary, still_open
 from marginwatch.market.marks.screen import describe
 from marginwatch.model.contracts import Contract
+from marginwatch.model.names import some_of
 from marginwatch.monitor.outputs import Alert, Cause, Level, MarginUpdate, ParameterSet
 from marginwatch.questions.limits import Overlooked
 

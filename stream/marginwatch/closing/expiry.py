@@ -11,6 +11,7 @@ from marginwatch.errors import InputError
 from marginwatch.margin.catalogue import Catalogue
 from marginwatch.model.contracts import Contract, normal_period
 from marginwatch.model.instruments import Instrument
+from marginwatch.model.names import some_of
 from marginwatch.model.numbers import EXACT, ZERO, to_text
 from marginwatch.monitor.documents import PositionRow, Positions
 
@@ -39,7 +40,7 @@ def settlement_of(
     if commodity not in catalogue.commodities:
         raise InputError(
             f"the parameters have no combined commodity {commodity}. Give one of "
-            f"{', '.join(sorted(catalogue.commodities)[:40])}."
+            f"{some_of(sorted(catalogue.commodities), most=40)}."
         )
     found = [(row, catalogue.find(row.contract)) for row in held]
     for row in expired:

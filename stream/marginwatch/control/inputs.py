@@ -17,10 +17,12 @@ from marginwatch.files.trades.file import TradeFile
 from marginwatch.margin.catalogue import Catalogue
 from marginwatch.margin.protocol import Rules
 from marginwatch.model.business_days import next_business_day, previous_business_day
+from marginwatch.model.names import some_of
 from marginwatch.model.times import CLOSE, JST, LONGEST_DAY, time_text
 from marginwatch.monitor.documents import EVERYONE, Document, Limits, Positions, canonical
 from marginwatch.monitor.events import EDITION, DayOpened, Observation, Reference
 from marginwatch.monitor.intake import short_id
+from marginwatch.monitor.outputs import key_of
 from marginwatch.pricing.surface import SETTLEMENT
 
 
@@ -143,7 +145,7 @@ def read_parameters_for(
     if parameters.estimated:
         say(f"{path.name} is an estimated parameter set, not a clearing house's.")
     for left_out in parameters.unsupported[:10]:
-        say(f"{path.name}: {left_out} ({', '.join(left_out.commodities[:8]) or 'everywhere'}).")
+        say(f"{path.name}: {left_out} ({some_of(left_out.commodities, most=8) or 'everywhere'}).")
     if len(parameters.unsupported) > 10:
         say(f"{path.name}: `marginwatch parameters show` lists more features that are left out.")
     return catalogue
@@ -203,10 +205,9 @@ def business_date_of(
 def point_out_strangers(limits: Limits, keys: Collection[str], say: Say) -> None:
     """`keys` are those of the figures that a day has. A row for no figure limits nothing."""
     named = (row for row in limits.rows if EVERYONE not in (row.participant, row.account))
-    rows = ("/".join(filter(None, (row.participant, row.account))) for row in named)
+    rows = (key_of(row.participant, row.account) for row in named)
     if strangers := [key for key in rows if key not in keys]:
-        more = f" and {len(strangers) - 10} more" if len(strangers) > 10 else ""
         say(
-            f"The limits name {', '.join(strangers[:10])}{more}, with no position or trade so "
+            f"The limits name {some_of(strangers, most=10)}, with no position or trade so "
             "far. Check for a typing error."
         )

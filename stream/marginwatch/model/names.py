@@ -1,7 +1,8 @@
-"""The one spelling of a participant's code and of an account's name, whoever typed it."""
+"""The one spelling of a participant's code, of an account's name and of a list of names."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 HOUSE = "house"
 _ACCOUNTS = {HOUSE: HOUSE, "自己": HOUSE, "customer": "customer", "委託": "customer"}
@@ -26,3 +27,10 @@ def account_name(text: str) -> str:
     if kind.lower() in _ACCOUNTS and (not dash or _DIGITS.fullmatch(firm)):
         return f"{participant_code(firm)}{dash}{_ACCOUNTS[kind.lower()]}"
     return text
+
+
+def some_of(names: Sequence[str], count: int | None = None, most: int | None = 20) -> str:
+    """The first names, and how many more there are of `count`."""
+    shown = names[:most]
+    more = (len(names) if count is None else count) - len(shown)
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")

@@ -14,7 +14,7 @@ from marginwatch.files.checks import Say, say_nothing
 from marginwatch.log.connection import Connection
 from marginwatch.log.openings import Opening
 from marginwatch.margin.catalogue import Catalogue
-from marginwatch.model.names import HOUSE
+from marginwatch.model.names import HOUSE, some_of
 from marginwatch.model.times import time_text
 from marginwatch.questions import cure, explain, headroom, what_if
 from marginwatch.questions.contracts import (
@@ -135,7 +135,7 @@ def _existing(state: State, text: str) -> str:
     known = state.total.accounts
     if (name := spelling_in(account_spellings(text), known)) in known:
         return name
-    has = f"It has: {', '.join(sorted(known)[:20]) or 'none'}."
+    has = f"It has: {some_of(sorted(known)) or 'none'}."
     remedy = "`marginwatch margins` lists its accounts." if state.left_out else has
     message = f"{state.total.participant} has no account {name!r}. {remedy}"
     raise QuestionError("account", text, message)

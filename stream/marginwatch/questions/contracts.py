@@ -1,6 +1,6 @@
 """Names, contracts and orders as a person types them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -80,6 +80,12 @@ def parse_order(text: str, side: Literal["buy", "sell"], account: str) -> Order:
         contract=words[1].strip(),
         price=price.strip() if at else None,
     )
+
+
+def parse_orders(account: str | None, buy: Iterable[str], sell: Iterable[str]) -> list[Order]:
+    name = HOUSE if account is None else account
+    buys = [parse_order(text, "buy", name) for text in buy]
+    return buys + [parse_order(text, "sell", name) for text in sell]
 
 
 def read_order(order: Order) -> ReadOrder:

@@ -7,13 +7,13 @@ from msgspec import Struct
 from marginwatch.margin.catalogue import Catalogue
 from marginwatch.model.contracts import Contract, Issue, Right
 from marginwatch.model.instruments import Instrument
+from marginwatch.model.names import some_of
 from marginwatch.model.numbers import Number
 from marginwatch.monitor.documents import PositionRow
 from marginwatch.monitor.valuation import find_series
 from marginwatch.questions.errors import QuestionError
 
 FORMS = "Write NK225F 202609, NK225E 202609 PUT 38000, or an issue code."
-_NAMES_SHOWN = 12
 
 
 class Named(Struct, frozen=True):
@@ -70,14 +70,9 @@ def listed_series(contract: Contract, catalogue: Catalogue, currency: str) -> In
 
 def _hint(contract: Contract, catalogue: Catalogue) -> str:
     if contract.product not in catalogue.products:
-        return _choose("products", catalogue.products)
+        return f" The products are {some_of(sorted(catalogue.products))}."
     listed = (each for each in catalogue.parameters.series if each.product == contract.product)
     periods = {each.contract.normal().period for each in listed}
     if contract.period not in periods:
-        return _choose(f"periods of {contract.product}", periods)
+        return f" The periods of {contract.product} are {some_of(sorted(periods))}."
     return " Check its right, strike and issue code."
-
-
-def _choose(what: str, names: set[str]) -> str:
-    more = ", ..." * (len(names) > _NAMES_SHOWN)
-    return f" The {what} are {', '.join(sorted(names)[:_NAMES_SHOWN])}{more}."

@@ -15,6 +15,7 @@ from marginwatch.market.marks.markets import settings_of
 from marginwatch.market.marks.shock import Shocks
 from marginwatch.market.shifts import Shift, Stress
 from marginwatch.model.instruments import Instrument
+from marginwatch.model.names import some_of
 from marginwatch.model.numbers import Amount, money_text, to_text
 from marginwatch.monitor.day import Day
 from marginwatch.monitor.holders import Account, Holder, Participant
@@ -276,6 +277,6 @@ def _notes(unmoved: list[str]) -> list[str]:
     if not unmoved:
         return []
     return [
-        f"Not shifted, as they are not known as equities: {', '.join(unmoved[:20])}. To shift one, "
+        f"Not shifted, as they are not known as equities: {some_of(unmoved)}. To shift one, "
         f"name it, as in --price-shift {unmoved[0]}=-5%."
     ]

@@ -12,6 +12,7 @@ from marginwatch.files.kinds import shown
 from marginwatch.files.tables import cells
 from marginwatch.files.tables.moments import calendar_date
 from marginwatch.files.tables.table import Row, Table
+from marginwatch.model.names import some_of
 
 #: Names of a column that says for which day a table stands.
 AS_OF = "as.?of(?:.?date)?|(?:business|position|price|report).?date|基準日|営業日"
@@ -97,5 +98,5 @@ def stand_ins(source: object, table: Table, optional: Sequence[str]) -> Iterator
     if absent and (unread := [shown(name) for name in table.others if name]):
         yield (
             f"{source} has no column called {' or '.join(absent)}, and these are not read: "
-            f"{', '.join(unread[:8])}. Rename any that should be."
+            f"{some_of(unread, most=8)}. Rename any that should be."
         )
