@@ -322,10 +322,10 @@ def _trade_cause(trade: Trade, account: Account, identity: bytes, contract: Cont
 
 
 @contextmanager
-def rare_collections() -> Iterator[None]:
+def rare_collections(thresholds: tuple[int, int, int] = (50_000, 20, 10)) -> Iterator[None]:
     """The step makes no cycles per trade, so frequent garbage collections would find nothing."""
     usual = gc.get_threshold()
-    gc.set_threshold(50_000, 20, 10)
+    gc.set_threshold(*thresholds)
     try:
         yield
     finally:

@@ -122,7 +122,8 @@ def stress(
     for day in days:
         valuation = day.valuation
         alike[valuation.reference.sha256, valuation.round, valuation.prices_time].append(day)
-    with rare_collections():
+    # Each shock leaves the accounts' last books as garbage, which only a full collection finds.
+    with rare_collections((500_000, 0, 0)):
         books = [_Books(each, participant) for each in alike.values()]
         before = in_order(update for each in books for update in each.before)
         results = [_scenario(name, each, books) for name, each in scenarios.items()]
