@@ -80,8 +80,10 @@ groups:
       # A restarted marker reports 0, so its past shows that a feed exists. Four days span a weekend.
       - alert: MarginwatchQuotesSilent
         expr: >
-          max(changes(marginwatch_marker_observation_timestamp_seconds{source="quote"}[5m])) == 0
-          and max(max_over_time(marginwatch_marker_observation_timestamp_seconds{source="quote"}[4d])) > 0
+          max by (namespace)
+          (changes(marginwatch_marker_observation_timestamp_seconds{source="quote"}[5m])) == 0
+          and max by (namespace)
+          (max_over_time(marginwatch_marker_observation_timestamp_seconds{source="quote"}[4d])) > 0
           and on () jpx:trading_hours
         for: 10m
         labels: {severity: critical}

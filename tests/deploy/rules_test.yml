@@ -144,6 +144,8 @@ tests:
         values: 0x410
       - series: marginwatch_marker_observation_timestamp_seconds{source="trade",instance="active"}
         values: 0+60x410
+      - series: marginwatch_marker_observation_timestamp_seconds{source="quote",namespace="other"}
+        values: 0+60x410
     alert_rule_test:
       - {alertname: MarginwatchQuotesSilent, eval_time: 1h9m}
       - alertname: MarginwatchQuotesSilent
