@@ -23,6 +23,7 @@ from marginwatch.errors import BrokerError
 from marginwatch.log.connection import Connection
 from marginwatch.log.health import Health
 from marginwatch.log.openings import Opening
+from marginwatch.model.names import HOUSE
 from marginwatch.questions.ask import ask_check, ask_explain, ask_what_if
 from marginwatch.questions.check import without_limits
 from marginwatch.questions.contracts import parse_orders
@@ -88,7 +89,7 @@ def what_if(
 
     Example: marginwatch what-if 12345 --buy "10 NK225F 202609" --headroom "NK225F 202609"
     """
-    orders = parse_orders(account, buy or (), sell or ())
+    orders = parse_orders(HOUSE if account is None else account, buy or (), sell or ())
 
     async def work(connection: Connection, opening: Opening) -> WhatIf:
         other = None
@@ -137,7 +138,7 @@ def check(
 
     Example: marginwatch check 12345 --account ALPHA --buy "10 NK225F 202609"
     """
-    orders = parse_orders(account, buy or (), sell or ())
+    orders = parse_orders(HOUSE if account is None else account, buy or (), sell or ())
     if not orders:
         raise typer.BadParameter('give the order, such as --buy "10 NK225F 202609".')
     try:

@@ -82,10 +82,9 @@ def parse_order(text: str, side: Literal["buy", "sell"], account: str) -> Order:
     )
 
 
-def parse_orders(account: str | None, buy: Iterable[str], sell: Iterable[str]) -> list[Order]:
-    name = HOUSE if account is None else account
-    buys = [parse_order(text, "buy", name) for text in buy]
-    return buys + [parse_order(text, "sell", name) for text in sell]
+def parse_orders(account: str, buy: Iterable[str], sell: Iterable[str]) -> list[Order]:
+    buys = [parse_order(text, "buy", account) for text in buy]
+    return buys + [parse_order(text, "sell", account) for text in sell]
 
 
 def read_order(order: Order) -> ReadOrder:
