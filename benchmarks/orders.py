@@ -21,7 +21,8 @@ from marginwatch.log.health import reach
 from marginwatch.log.kafka.cluster import Cluster
 from marginwatch.log.kafka.local import free_port
 from marginwatch.monitor.events import Trade
-from marginwatch.questions.ask import Order, ask_explain, ask_what_if
+from marginwatch.questions.ask import ask_explain, ask_what_if
+from marginwatch.questions.contracts import Order
 from marginwatch.sample import write_sample
 from marginwatch.tether import Child
 

@@ -11,9 +11,11 @@ if TYPE_CHECKING:
 else:
     # Every process imports this file, so the API is loaded only when it is asked for.
     def __getattr__(name):
-        if name == "__all__" or (not name.startswith("_") and name in __getattr__("__all__")):
-            return getattr(import_module("marginwatch.api"), name)
+        if name == "__all__" or not name.startswith("_"):
+            api = import_module("marginwatch.api")
+            if name in ("__all__", *api.__all__):
+                return getattr(api, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__():
-        return sorted({*globals(), *__getattr__("__all__")})
+        return sorted({*globals(), *import_module("marginwatch.api").__all__})

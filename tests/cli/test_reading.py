@@ -139,7 +139,7 @@ def test_status_gives_the_marker_held_prices_and_the_remedy(memory, files, tmp_p
     assert "HELD BACK as too far off: the quote in NK225F 200003 at 9" in result.err
 
     send(type="marks_lapsed")
-    (alert,) = memory.cli("status", "--json", status=1).json["prices_alerts"]
+    (alert,) = memory.json("status", status=1)["prices_alerts"]
     result = memory.cli("status", status=1)
     assert "STOPPED" in result.out
     assert f"PRICES of 12345: {alert['message']}" in result.err

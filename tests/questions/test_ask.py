@@ -12,7 +12,8 @@ from marginwatch.log.health import read_statuses
 from marginwatch.log.protocol import partition_for
 from marginwatch.monitor import events
 from marginwatch.questions import gate, state
-from marginwatch.questions.ask import Order, ask_check, ask_explain, ask_what_if
+from marginwatch.questions.ask import ask_check, ask_explain, ask_what_if
+from marginwatch.questions.contracts import Order
 from marginwatch.questions.errors import QuestionError
 from marginwatch.questions.scope import FEW
 from marginwatch.services.http import Endpoint, serving

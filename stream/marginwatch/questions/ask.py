@@ -32,7 +32,7 @@ from marginwatch.questions.orders import spelling_in
 from marginwatch.questions.scope import FEW, Scope
 from marginwatch.questions.state import State, read_state
 
-__all__ = ["Order", "ask_check", "ask_explain", "ask_what_if"]
+__all__ = ["ask_check", "ask_explain", "ask_what_if"]
 
 
 async def ask_explain(
